@@ -1,0 +1,247 @@
+"""Solves a transcription with IPOPT or Fatrop, and checks what they call a success."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, Literal
+
+import casadi as ca
+import numpy as np
+
+from rollover.ocp.derivatives import assemble
+from rollover.ocp.interrupts import deferred_interrupt
+from rollover.ocp.layout import Layout
+from rollover.ocp.problem import Array, Instance
+from rollover.ocp.transcription import Multipliers, Trajectory, Transcription
+
+Status = Literal["converged", "infeasible", "not_converged"]
+FEASIBILITY_TOLERANCE = 1e-5
+
+_IPOPT_QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+_IPOPT_TUNED = {
+    "nlp_scaling_method": "none",  # the problem arrives scaled
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 2,
+    "mumps_mem_percent": 50,
+    "min_refinement_steps": 0,
+    "constr_viol_tol": 1e-6,
+    "acceptable_constr_viol_tol": 1e-6,
+    "acceptable_tol": 1e-3,
+    "acceptable_iter": 8,
+    "honor_original_bounds": "yes",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to solve. A small `barrier` keeps the solver near a good start.
+
+    `near_feasible` rejects steps that stray far from the dynamics. Newton steps overshoot a
+    rounded kink, and without it the line search cycles there for hundreds of iterations.
+    """
+
+    solver: str = "ipopt"
+    tolerance: float = 1e-6
+    barrier: float = 0.1
+    near_feasible: bool = False
+    max_iterations: int = 300
+    options: dict[str, Any] = field(default_factory=dict)
+    deadline: float = inf  # on time.monotonic()
+    on_iteration: Callable[[], None] | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    trajectory: Trajectory
+    objective: float
+    status: Status
+    message: str
+    iterations: int
+    violation: float
+    unknowns: Array | None = None  # of an Opti, with any variables that its user added
+
+
+class Watch(ca.Callback):
+    """Called by IPOPT each iteration: reports progress, and stops at the deadline or Ctrl-C."""
+
+    def __init__(self) -> None:
+        ca.Callback.__init__(self)
+        self.settings = Settings()
+        self.interrupted: Callable[[], bool] = bool
+        self.construct("watch", {})
+
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, index: int) -> ca.Sparsity:
+        return ca.Sparsity(0, 0)
+
+    def eval(self, arguments: Any) -> list[Any]:
+        if self.settings.on_iteration:
+            self.settings.on_iteration()
+        return [float(self.interrupted() or time.monotonic() > self.settings.deadline)]
+
+
+def ipopt_options(settings: Settings, warm: bool) -> dict[str, Any]:
+    push = min(1e-2, settings.barrier)
+    options = {
+        **_IPOPT_QUIET,
+        **_IPOPT_TUNED,
+        "tol": settings.tolerance,
+        "compl_inf_tol": max(1e-4, settings.tolerance),
+        "max_iter": settings.max_iterations,
+        "mu_init": settings.barrier,
+        "bound_push": push,
+        "bound_frac": push,
+    }
+    if settings.near_feasible:
+        options |= {"theta_max_fact": 0.1, "max_soc": 0}
+    if warm:
+        options["warm_start_init_point"] = "yes"
+        for item in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"):
+            options[f"warm_start_{item}"] = push
+        options["warm_start_mult_bound_push"] = push
+    else:
+        options["bound_mult_init_method"] = "mu-based"
+    return options | settings.options
+
+
+def _fatrop_options(settings: Settings) -> dict[str, Any]:
+    push = min(1e-2, settings.barrier)
+    return {
+        "print_level": 0,
+        "tolerance": settings.tolerance,
+        "constr_viol_tol": 1e-6,
+        "max_iter": settings.max_iterations,
+        "mu_init": settings.barrier,
+        "bound_push": push,
+        "bound_frac": push,
+        **({"theta_max_fact": 0.1, "max_soc": 0} if settings.near_feasible else {}),
+    } | settings.options
+
+
+def _stages(transcription: Transcription) -> dict[str, Any]:
+    layout, nodes = transcription.staged, transcription.nodes
+    memory = int(layout.variables[0, 1] - layout.variables[-1, 0] - 1)
+    rows = (layout.constraint_rows >= 0).sum(axis=0)
+    rows[1:] += len(layout.step_rows) + len(layout.link_rows)
+    return {
+        "structure_detection": "manual",
+        "N": nodes - 1,
+        "nx": [0] + [memory] * (nodes - 1),
+        "nu": [len(layout.variables)] * nodes,
+        "ng": rows.tolist(),
+    }
+
+
+def _built_solver(
+    transcription: Transcription, layout: Layout, settings: Settings, warm: bool
+) -> tuple[ca.Function, Watch]:
+    name, cache = settings.solver, transcription.solvers
+    own = _fatrop_options(settings) if name == "fatrop" else ipopt_options(settings, warm)
+    key = (name, repr(own))
+    if name not in cache:
+        cache[name] = assemble(transcription, layout, full_hessian=name == "fatrop")
+    if key not in cache:
+        watch = Watch()
+        options = {
+            name: own,
+            "cache": cache[name].derivatives,
+            "print_time": False,
+            "show_eval_warnings": False,
+            "calc_lam_p": False,
+        }
+        options |= _stages(transcription) if name == "fatrop" else {"iteration_callback": watch}
+        cache[key] = ca.nlpsol("solver", name, cache[name].nlp, options), watch
+    return cache[key]  # type: ignore[no-any-return]
+
+
+def judge(stats: dict[str, Any], violation: float) -> Status:
+    """IPOPT can report success at an infeasible point, so the residuals have the last word."""
+    if stats["success"] and violation <= FEASIBILITY_TOLERANCE:
+        return "converged"
+    if stats["return_status"] == "Infeasible_Problem_Detected":
+        return "infeasible"
+    return "not_converged"
+
+
+def worst_violation(values: Array, lower: Array, upper: Array) -> float:
+    excess = np.maximum(lower - values, values - upper)
+    return float(np.max(np.where(np.isfinite(values), excess, inf), initial=0))
+
+
+def solve(
+    transcription: Transcription,
+    instance: Instance,
+    start: Trajectory | None = None,
+    settings: Settings | None = None,
+) -> Solution:
+    """Solve from `start`, using its multipliers if it has any."""
+    start, settings = start or Trajectory({}), settings or Settings()
+    layout = transcription.staged if settings.solver == "fatrop" else transcription.banded
+    height, width = layout.linear.shape
+    scale, present = instance.objective_scale, layout.constraint_rows >= 0
+    box = np.array([[-inf], [inf]]) * np.ones(width)
+    box[:, layout.variables] = transcription.variable_bounds(instance)
+    limits = transcription.constraint_bounds(layout, instance)
+    guess, lam_x, lam_g = np.zeros(width), np.zeros(width), np.zeros(height)
+    guess[layout.variables] = transcription.scaled(start)
+    guess = np.clip(guess, *box)
+    if start.multipliers is not None:
+        lam_x[layout.variables] = start.multipliers.bounds
+        lam_g[layout.step_rows] = start.multipliers.steps
+        lam_g[layout.link_rows] = start.multipliers.links
+        lam_g[layout.constraint_rows[present]] = start.multipliers.constraints[present]
+    data = ca.DM(transcription.data(instance, scale))
+
+    with deferred_interrupt() as pressed:
+        solver, watch = _built_solver(
+            transcription, layout, settings, start.multipliers is not None
+        )
+        watch.settings, watch.interrupted = settings, pressed.is_set
+        if layout is not transcription.banded:
+            _fill_memory(solver.get_function("nlp_g"), layout, guess, data)
+        answer = solver(
+            x0=guess,
+            p=data,
+            lbx=box[0],
+            ubx=box[1],
+            lbg=limits[0],
+            ubg=limits[1],
+            lam_x0=lam_x * scale,
+            lam_g0=lam_g * scale,
+        )
+        stats = solver.stats()
+        objective, residuals = solver.oracle()(answer["x"], data)
+
+    unknowns, lam_x, lam_g = (answer[name].full().ravel() for name in ("x", "lam_x", "lam_g"))
+    violation = max(
+        worst_violation(residuals.full().ravel(), *limits), worst_violation(unknowns, *box)
+    )
+    multipliers = Multipliers(
+        lam_x[layout.variables] / scale,
+        lam_g[layout.step_rows] / scale,
+        lam_g[layout.link_rows] / scale,
+        np.where(present, lam_g[layout.constraint_rows], 0) / scale,
+    )
+    return Solution(
+        Trajectory(transcription.unscaled(unknowns[layout.variables]), multipliers),
+        float(objective) / scale,
+        judge(stats, violation),
+        str(stats["return_status"]),
+        int(stats.get("iter_count", 0)),
+        violation,
+    )
+
+
+def _fill_memory(constraints: ca.Function, layout: Layout, guess: Array, data: ca.DM) -> None:
+    """Make the staged layout's carried values agree with the node variables of `guess`."""
+    columns = np.setdiff1d(np.arange(len(guess)), layout.variables)
+    others = np.concatenate([layout.step_rows, layout.link_rows, layout.constraint_rows], axis=None)
+    gaps = np.setdiff1d(np.arange(layout.linear.size1()), others)
+    for _ in range(2):  # one carried value feeds another
+        guess[columns] -= constraints(guess, data).full().ravel()[gaps]

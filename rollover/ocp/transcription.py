@@ -1,0 +1,184 @@
+"""Direct transcription: an optimal control problem on a grid, as a sparse NLP."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rollover.ocp.layout import Layout, banded_layout, smoothed_rows, staged_layout
+from rollover.ocp.node import Node
+from rollover.ocp.problem import Array, Expression, Instance
+from rollover.ocp.schemes import Scheme
+
+
+class Multipliers(NamedTuple):
+    """Lagrange multipliers of the unscaled objective, a column for each node or step."""
+
+    bounds: Array
+    steps: Array
+    links: Array
+    constraints: Array
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Each variable on each node, unscaled. It is a solver's start, or its answer."""
+
+    values: dict[str, Array]
+    multipliers: Multipliers | None = None
+
+    def __getitem__(self, name: str) -> Array:
+        return self.values[name]
+
+    def resampled(self, nodes: int) -> Trajectory:
+        """The same trajectory on another grid."""
+        if all(len(row) == nodes for row in self.values.values()):
+            return self
+
+        def stretch(rows: Array, count: int) -> Array:
+            old, new = np.linspace(0, 1, rows.shape[1]), np.linspace(0, 1, count)
+            return np.array([np.interp(new, old, row) for row in rows]).reshape(-1, count)
+
+        values = {name: stretch(row[None], nodes)[0] for name, row in self.values.items()}
+        if self.multipliers is None:
+            return Trajectory(values)
+        bounds, steps, links, constraints = self.multipliers
+        density = steps.shape[1] / (nodes - 1)  # a path multiplier is proportional to the step
+        return Trajectory(
+            values,
+            Multipliers(
+                stretch(bounds, nodes) * density,
+                stretch(steps, nodes - 1),
+                stretch(links, nodes - 1),
+                stretch(constraints, nodes) * density,
+            ),
+        )
+
+
+class Transcription:
+    """The problem on `nodes` equally spaced points, with a trapezoidal objective."""
+
+    def __init__(self, node: Node, nodes: int, scheme: Scheme) -> None:
+        if nodes < 3:
+            raise ValueError(f"a grid of {nodes} points is too small; use at least 3")
+        self.node, self.ocp, self.nodes, self.scheme = node, node.ocp, nodes, scheme
+        self.names = [variable.name for variable in self.ocp.variables]
+        self._smoothed = smoothed_rows(self.ocp)
+        sizes = [node.function.numel_in(1) * nodes, node.function.numel_in(2), len(self._smoothed)]
+        self._data_offsets = np.cumsum([0, *sizes]).tolist()
+        self.data_size = self._data_offsets[-1]
+        self.solvers: dict[Any, Any] = {}  # built solvers, kept for the next solve
+
+    @cached_property
+    def banded(self) -> Layout:
+        return banded_layout(self.ocp, self.scheme, self.nodes)
+
+    @cached_property
+    def staged(self) -> Layout:
+        return staged_layout(self.ocp, self.scheme, self.nodes)
+
+    def data(self, instance: Instance, objective_scale: float = 1.0) -> Array:
+        """The NLP's parameter vector."""
+        step = instance.duration / (self.nodes - 1)
+        running, final = np.full(self.nodes, step), np.zeros(self.nodes)
+        running[[0, -1]], final[-1] = step / 2, 1
+        time = np.linspace(0, instance.duration, self.nodes)
+        local = [time, running * objective_scale, final * objective_scale]
+        local += [np.broadcast_to(instance.values[name], self.nodes) for name in self.ocp.profiles]
+        constants = [np.ravel(instance.values[name]) for name in self.ocp.constants]
+        smoothed = [self.ocp.variables[row] for row in self._smoothed]
+        weights = [
+            instance.rate_weights.get(control.name, control.rate_weight or 0) * control.scale**2
+            for control in smoothed
+        ]
+        rate_weights = np.array(weights) * objective_scale / step
+        return np.concatenate([np.array(local).T.ravel(), [step], *constants, rate_weights])
+
+    def split_data(self, data: Expression) -> tuple[Expression, Expression, Expression]:
+        """The nodes' local data, the constants, and the weight of each squared control change."""
+        local, constants, weights = ca.vertsplit(data, self._data_offsets)
+        return ca.reshape(local, -1, self.nodes), constants, ca.repmat(weights, self.nodes - 1, 1)
+
+    def node_variables(self, layout: Layout, unknowns: Expression) -> Expression:
+        """The NLP's unknowns as a matrix with a column for each node."""
+        if layout.variables.size < unknowns.numel():
+            unknowns = unknowns[layout.variables.T.ravel().tolist()]
+        return ca.reshape(unknowns, -1, self.nodes)
+
+    def expressions(
+        self, layout: Layout, function: ca.Function, unknowns: Expression, data: Expression
+    ) -> tuple[Expression, Expression]:
+        """The objective and the constraints, through the node function or its compiled twin."""
+        local, constants, weights = self.split_data(data)
+        variables = self.node_variables(layout, unknowns)
+        terms, costs = function.map(self.nodes)(variables, local, constants)
+        changes = layout.differences @ unknowns
+        objective = ca.sum2(costs) + ca.dot(weights * changes, changes)
+        return objective, layout.linear @ unknowns + layout.of_terms @ ca.vec(terms)
+
+    def outputs(self, variables: Expression, data: Expression) -> Expression:
+        """The problem's named outputs, a row each, from the matrix of scaled variables."""
+        local, constants, _ = self.split_data(data)
+        return self.node.outputs.map(self.nodes)(variables, local, constants)
+
+    def evaluate(self, instance: Instance, trajectory: Trajectory) -> dict[str, Array]:
+        """Each named output along a trajectory."""
+        table = self.outputs(ca.DM(self.scaled(trajectory)), ca.DM(self.data(instance))).full()
+        return dict(zip(self.ocp.outputs, table, strict=True))
+
+    def measure(self, instance: Instance, trajectory: Trajectory) -> tuple[float, Array]:
+        """The objective of any trajectory, and what it leaves over in each step of the scheme."""
+        unknowns, data = ca.DM(self.scaled(trajectory).T.ravel()), ca.DM(self.data(instance))
+        objective, residuals = self.expressions(self.banded, self.node.function, unknowns, data)
+        defects = residuals.full().ravel()[self.banded.step_rows]
+        return float(objective), defects * self._state_scales
+
+    def scaled(self, trajectory: Trajectory) -> Array:
+        """The matrix of scaled variables. One that the trajectory lacks takes its declared guess."""
+        rows = [
+            np.broadcast_to(trajectory.values.get(variable.name, variable.guess), self.nodes)
+            for variable in self.ocp.variables
+        ]
+        return np.array(rows, dtype=float) / self.node.scales[:, None]
+
+    def unscaled(self, variables: Array) -> dict[str, Array]:
+        return dict(zip(self.names, variables * self.node.scales[:, None], strict=True))
+
+    def variable_bounds(self, instance: Instance) -> Array:
+        """Lower and upper bounds of the scaled variables: 2 by variables by nodes."""
+        bounds = self._declared_bounds(self.ocp.variables, instance.bounds)
+        for row, variable in enumerate(self.ocp.variables):
+            initial = instance.initial.get(variable.name, variable.initial)
+            if initial is not None:
+                bounds[:, row, 0] = initial
+            if variable.kind == "parameter":  # the copies follow the first
+                bounds[0, row, 1:], bounds[1, row, 1:] = -np.inf, np.inf
+        return bounds / self.node.scales[:, None]
+
+    def constraint_bounds(self, layout: Layout, instance: Instance) -> Array:
+        """Lower and upper bounds of the NLP's constraints: 2 by rows."""
+        bounds = np.zeros((2, layout.linear.size1()))
+        present = layout.constraint_rows >= 0
+        declared = self._declared_bounds(self.ocp.constraints, instance.bounds)
+        bounds[:, layout.constraint_rows[present]] = declared[:, present]
+        if instance.defects is not None:
+            bounds[:, layout.step_rows] = instance.defects / self._state_scales
+        return bounds
+
+    @property
+    def _state_scales(self) -> Array:
+        return self.node.scales[self.ocp.rows_of("state"), None]
+
+    def _declared_bounds(
+        self, items: list[Any], replaced: Mapping[str, tuple[ArrayLike, ArrayLike]]
+    ) -> Array:
+        bounds = np.empty((2, len(items), self.nodes))
+        for row, item in enumerate(items):
+            bounds[0, row], bounds[1, row] = replaced.get(item.name, (item.lower, item.upper))
+        return bounds
