@@ -1,0 +1,1 @@
+"""Physics only: parameters, tires, models and maneuvers. No files and no solver."""

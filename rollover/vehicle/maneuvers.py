@@ -1,0 +1,62 @@
+"""Steering at the road wheels over time. Every maneuver is a line through points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_SINE_POINTS = 200  # a quarter wave; the chords stay within 1e-5 of the amplitude
+
+
+@dataclass(frozen=True, eq=False)
+class Steering:
+    """Linear between the points, and held before the first and after the last."""
+
+    time: NDArray[np.float64]
+    angle: NDArray[np.float64]
+
+    def __call__(self, time: ArrayLike) -> NDArray[np.float64]:
+        return np.asarray(np.interp(np.asarray(time), self.time, self.angle))
+
+    def held_from(self, moment: float) -> Steering:
+        time = np.append(self.time[self.time < moment], moment)
+        return Steering(time, self(time))
+
+
+def _segments(steps: Sequence[tuple[float, float]]) -> Steering:
+    """From zero, reach each angle in its duration."""
+    durations, angles = np.array([(0.0, 0.0), *steps]).T
+    return Steering(np.cumsum(durations), angles)
+
+
+def _release(angle: float, hold: float | None, return_time: float) -> list[tuple[float, float]]:
+    return [] if hold is None else [(hold, angle), (return_time, 0.0)]
+
+
+def ramp(
+    amplitude: float, rate: float, hold: float | None = None, return_time: float = 2.0
+) -> Steering:
+    """A J-turn, step or slowly increasing steer. Without `hold`, the angle stays for good."""
+    return _segments([(abs(amplitude) / rate, amplitude), *_release(amplitude, hold, return_time)])
+
+
+def fishhook(
+    amplitude: float, rate: float, dwell: float, hold: float | None = None, return_time: float = 2.0
+) -> Steering:
+    """To `amplitude`, dwell, and over to the opposite angle."""
+    rise = abs(amplitude) / rate
+    hook = [(rise, amplitude), (dwell, amplitude), (2 * rise, -amplitude)]
+    return _segments(hook + _release(-amplitude, hold, return_time))
+
+
+def sine_with_dwell(amplitude: float, frequency: float, dwell: float) -> Steering:
+    """One sine wave that pauses at its second peak."""
+    before = np.linspace(0, 1.5 * pi, 3 * _SINE_POINTS + 1)
+    after = np.linspace(1.5 * pi, 2 * pi, _SINE_POINTS + 1)
+    speed = 2 * pi * frequency
+    time = np.concatenate([before / speed, after / speed + dwell])
+    return Steering(time, amplitude * np.sin(np.concatenate([before, after])))

@@ -1,0 +1,114 @@
+"""What describes a vehicle, in SI. The same classes hold numbers or CasADi symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, NamedTuple, TypeVar
+
+from rollover.vehicle.tire import Tire
+
+GRAVITY = 9.8  # the paper's value
+WHEELS = ("fl", "fr", "rl", "rr")
+SIDES = ("left", "right")
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class Axle:
+    """Springs, dampers and unsprung mass are per corner."""
+
+    track: float
+    spring_rate: float
+    damping: float
+    anti_roll_bar: float
+    unsprung_mass: float
+
+
+class Corner(NamedTuple):
+    """A wheel's place relative to the centre of gravity. `side` is 1 on the left, -1 on the right."""
+
+    axle: Axle
+    x: float
+    y: float
+    side: int
+    steered: bool
+    static_load: float
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """Mass, inertias and centre of gravity are those of the whole vehicle at rest."""
+
+    mass: float
+    cg_height: float
+    cg_to_front_axle: float
+    cg_to_rear_axle: float
+    roll_inertia: float
+    yaw_inertia: float
+    front: Axle
+    rear: Axle
+    tire: Tire
+    friction: float
+    max_force: float
+    travel: float
+    wheel_radius: float
+    tire_stiffness: float
+    bump_stop: float
+    rebound_stop: float
+    stop_stiffness: float
+
+    @property
+    def weight(self) -> float:
+        return self.mass * GRAVITY
+
+    @property
+    def wheelbase(self) -> float:
+        return self.cg_to_front_axle + self.cg_to_rear_axle
+
+    def at_cg(self, front: Any, rear: Any) -> Any:
+        """A quantity of the two axles, interpolated to the centre of gravity."""
+        return (front * self.cg_to_rear_axle + rear * self.cg_to_front_axle) / self.wheelbase
+
+    @property
+    def track(self) -> float:
+        return self.at_cg(self.front.track, self.rear.track)  # type: ignore[no-any-return]
+
+    @property
+    def static_stability_factor(self) -> float:
+        return self.track / (2 * self.cg_height)
+
+    @property
+    def corners(self) -> list[Corner]:
+        """In the order of `WHEELS`."""
+        share = self.weight / (2 * self.wheelbase)
+        axles = (
+            (self.front, self.cg_to_front_axle, True, share * self.cg_to_rear_axle),
+            (self.rear, -self.cg_to_rear_axle, False, share * self.cg_to_front_axle),
+        )
+        return [
+            Corner(axle, x, side * axle.track / 2, side, steered, load)
+            for axle, x, steered, load in axles
+            for side in (1, -1)
+        ]
+
+
+def flatten(record: Any) -> list[float]:
+    """Every number of a vehicle that the equations use, in a fixed order."""
+    numbers: list[float] = []
+    for item in fields(record):
+        value = getattr(record, item.name)
+        if item.compare:
+            numbers += flatten(value) if is_dataclass(value) else [value]
+    return numbers
+
+
+def with_values(record: Record, values: Iterator[Any]) -> Record:
+    """The inverse of `flatten`. With symbols, one built model serves every vehicle."""
+    changes = {}
+    for item in fields(record):  # type: ignore[arg-type]
+        value = getattr(record, item.name)
+        if item.compare:
+            changes[item.name] = with_values(value, values) if is_dataclass(value) else next(values)
+    return replace(record, **changes)  # type: ignore[type-var]

@@ -1,0 +1,90 @@
+"""The paper's vehicle: one rigid body on four springs whose feet stay on the road."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import casadi as ca
+
+from rollover.vehicle.model import (
+    BODY_STATES,
+    Inputs,
+    Model,
+    Motion,
+    Signals,
+    TireForce,
+    common_signals,
+    heading_velocity,
+    per_wheel,
+    positive_part,
+    suspension_forces,
+    tire_force,
+    translation_rates,
+)
+from rollover.vehicle.parameters import Vehicle
+
+
+def _planar_motion(
+    vehicle: Vehicle, state: Signals, loads: Sequence[Any], steer: Any
+) -> tuple[list[TireForce], Any]:
+    """The tire forces and the yaw acceleration."""
+    forward, left = heading_velocity(state)
+    tires, moment = [], 0
+    for corner, load in zip(vehicle.corners, loads, strict=True):
+        velocity = (forward - corner.y * state["yaw_rate"], left + corner.x * state["yaw_rate"])
+        tire = tire_force(vehicle, corner, load, velocity, steer)
+        tires.append(tire)
+        moment += corner.x * tire.left - corner.y * tire.forward
+    return tires, moment / vehicle.yaw_inertia
+
+
+def _equations(vehicle: Vehicle, state: Signals, inputs: Inputs, road_pulls: bool) -> Motion:
+    corners, heave = vehicle.corners, state["z"] - vehicle.cg_height
+    strokes = [heave + corner.y * state["roll"] for corner in corners]
+    stroke_rates = [state["z_rate"] + corner.y * state["roll_rate"] for corner in corners]
+    added = suspension_forces(vehicle, strokes, stroke_rates, inputs)
+    springs = [corner.static_load + force for corner, force in zip(corners, added, strict=True)]
+    contact = [positive_part(load, inputs.smoothing) for load in springs]
+    loads = springs if road_pulls else contact
+
+    tires, yaw_accel = _planar_motion(vehicle, state, contact, inputs.steer)
+    roll_moment = (
+        sum(corner.y * load for corner, load in zip(corners, loads, strict=True))
+        + sum(loads) * state["z"] * ca.tan(state["roll"])
+        + sum(tire.left for tire in tires) * state["z"]
+    )
+    rates = translation_rates(vehicle, state, tires, loads)
+    rates |= {"yaw_rate": yaw_accel, "roll_rate": roll_moment / vehicle.roll_inertia}
+
+    # The anti-roll condition tests the springs: on clamped loads it would always hold.
+    side_loads = (springs[0] + springs[2], springs[1] + springs[3])
+    signals = common_signals(vehicle, state, tires, loads, side_loads, (vehicle.track / 2,) * 2)
+    rise = ca.fmax(vehicle.front.track, vehicle.rear.track) / 2 * state["roll"]
+    signals |= {"stroke_left": heave + rise, "stroke_right": heave - rise}
+    signals |= per_wheel("stroke_rate", stroke_rates) | per_wheel("spring_load", springs)
+    return Motion(rates, signals)
+
+
+def _reference_equations(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
+    loads = [corner.static_load for corner in vehicle.corners]
+    tires, yaw_accel = _planar_motion(vehicle, state, loads, inputs.steer)
+    rates = translation_rates(vehicle, state, tires, loads)
+    rates |= {"yaw_rate": yaw_accel, "z": 0, "z_rate": 0, "roll": 0, "roll_rate": 0}
+    half = vehicle.weight / 2
+    signals = common_signals(vehicle, state, tires, loads, (half, half), (vehicle.track / 2,) * 2)
+    return Motion(rates, signals)
+
+
+_STROKES = ("stroke_left", "stroke_right")
+PUBLISHED = Model(
+    "published",
+    BODY_STATES,
+    partial(_equations, road_pulls=True),
+    _STROKES,
+    physical_twin="unilateral",
+)
+UNILATERAL = Model("unilateral", BODY_STATES, partial(_equations, road_pulls=False), _STROKES)
+# The path to track: the same vehicle with static wheel loads, so that it never rolls.
+REFERENCE = Model("reference", BODY_STATES, _reference_equations, ())

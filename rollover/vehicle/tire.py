@@ -1,0 +1,109 @@
+"""Tires in pure lateral slip, on ISO axes: a positive slip angle gives a negative force."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import inf, pi
+from typing import Any, NamedTuple
+
+import casadi as ca
+
+
+class ValidRange(NamedTuple):
+    """Where a tire was measured."""
+
+    min_load: float = 0.0
+    max_load: float = inf
+    min_slip: float = -inf
+    max_slip: float = inf
+
+
+@dataclass(frozen=True)
+class Tire:
+    """Base of the tire models. Fields with `compare=False` do not enter the equations."""
+
+    valid: ValidRange = field(default=ValidRange(), compare=False, kw_only=True)
+
+    def lateral_force(self, load: Any, slip: Any, side: int) -> Any:
+        """The force to the wheel's left in N, for a load above zero and a slip angle in rad."""
+        raise NotImplementedError
+
+
+def magic_formula(slip: Any, slope: Any, shape: Any, peak: Any, curvature: Any) -> Any:
+    """`D sin(C atan(B x - E (B x - atan B x)))`, where `slope = B C D`."""
+    scaled = slope / (shape * peak) * slip
+    return peak * ca.sin(shape * ca.atan(scaled - curvature * (scaled - ca.atan(scaled))))
+
+
+@dataclass(frozen=True)
+class PaperTire(Tire):
+    """The paper's tire. Its coefficients take load in kN and slip in degrees."""
+
+    shape: float
+    a1: float
+    a2: float
+    a3: float
+    a4: float
+    a5: float
+    a6: float
+    a7: float
+    a8: float
+    shift: float = 0.0
+
+    def lateral_force(self, load: Any, slip: Any, side: int) -> Any:
+        kilonewtons = load / 1000
+        peak = (self.a1 * kilonewtons + self.a2) * kilonewtons
+        slope = self.a3 * ca.sin(self.a4 * ca.atan(self.a5 * kilonewtons))
+        curvature = (self.a6 * kilonewtons + self.a7) * kilonewtons + self.a8
+        return -magic_formula(slip * (180 / pi) + self.shift, slope, self.shape, peak, curvature)
+
+
+@dataclass(frozen=True)
+class ProportionalTire(Tire):
+    """Peak force and cornering stiffness (per rad) are both proportional to the load."""
+
+    peak: float
+    stiffness: float
+    shape: float
+    curvature: float
+
+    def lateral_force(self, load: Any, slip: Any, side: int) -> Any:
+        return -load * magic_formula(slip, self.stiffness, self.shape, self.peak, self.curvature)
+
+
+@dataclass(frozen=True)
+class PropertyFileTire(Tire):
+    """PAC2002, MF 5.2, 6.1 or 6.2 at zero camber and zero slip ratio.
+
+    Scale factors and inflation pressure are constant over a run, so they are folded into the
+    coefficients, which are polynomials in the relative load change.
+    """
+
+    nominal_load: float
+    measured_side: float  # 1 left, -1 right
+    shape: float
+    friction0: float
+    friction1: float
+    curvature0: float
+    curvature1: float
+    curvature_asymmetry: float
+    peak_stiffness: float
+    load_at_peak_stiffness: float
+    stiffness_shape: float
+    slip_shift0: float
+    slip_shift1: float
+    force_shift0: float
+    force_shift1: float
+
+    def lateral_force(self, load: Any, slip: Any, side: int) -> Any:
+        mirror = side * self.measured_side
+        change = load / self.nominal_load - 1
+        shifted = mirror * slip + self.slip_shift0 + self.slip_shift1 * change
+        peak = (self.friction0 + self.friction1 * change) * load
+        angle = self.stiffness_shape * ca.atan(load / self.load_at_peak_stiffness)
+        asymmetry = 1 - self.curvature_asymmetry * ca.sign(shifted)
+        curvature = ca.fmin((self.curvature0 + self.curvature1 * change) * asymmetry, 1)
+        force = magic_formula(
+            shifted, self.peak_stiffness * ca.sin(angle), self.shape, peak, curvature
+        )
+        return mirror * (force + (self.force_shift0 + self.force_shift1 * change) * load)
