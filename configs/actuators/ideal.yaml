@@ -1,0 +1,2 @@
+# No limit but the vehicle's max_force, no lag and no delay.
+name: ideal

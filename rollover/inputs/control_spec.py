@@ -1,0 +1,231 @@
+"""The `control`, `actuator` and `sensors` sections, and controller files."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+from math import inf
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import model_validator
+
+from rollover.inputs import units
+from rollover.inputs.fields import (
+    FORMAT_VERSION,
+    FieldType,
+    FormatVersion,
+    KeyProblem,
+    Section,
+    Text,
+    choice,
+    integer,
+    pick,
+    quantity,
+)
+from rollover.inputs.text import canonical, quoted
+from rollover.inputs.vehicle_spec import ForceLimit
+
+MAX_GAIN = 1e9
+MAX_TABLE_SPEEDS = 100
+
+
+class Sensor(NamedTuple):
+    """`typical` is the size in a severe maneuver; beyond `plausible` a reading is a fault."""
+
+    dimension: units.Dimension
+    unit: str
+    typical: float
+    plausible: float
+
+
+# The first five are the paper's φ1 to φ5.
+SENSORS = {
+    "roll": Sensor(units.ANGLE, "rad", 0.1, 1.6),
+    "roll_rate": Sensor(units.ANGULAR_RATE, "rad/s", 0.5, 20),
+    "yaw_rate": Sensor(units.ANGULAR_RATE, "rad/s", 1.0, 20),
+    "heave": Sensor(units.LENGTH, "m", 0.1, 2),
+    "heave_rate": Sensor(units.VERTICAL_SPEED, "m/s", 0.5, 20),
+    "lateral_accel": Sensor(units.ACCELERATION, "m/s2", 10.0, 100),
+    "steer": Sensor(units.ANGLE, "rad", 0.1, 1.6),
+}
+_SPELLINGS = {"lateral_acceleration": "lateral_accel", "steering_angle": "steer"}
+
+
+def _signal(name: object) -> str:
+    try:
+        return pick(_SPELLINGS.get(canonical(str(name)), name), SENSORS)
+    except ValueError as error:
+        raise ValueError(f"the signal {error}") from None
+
+
+def _parse_signals(value: Any) -> tuple[str, ...]:
+    names = [_signal(name) for name in (value if isinstance(value, list | tuple) else [value])]
+    if not names or len(set(names)) < len(names):
+        raise ValueError("name at least one signal, and each only once, such as [yaw_rate]")
+    return tuple(name for name in SENSORS if name in names)
+
+
+def _by_signal(types: Mapping[str, FieldType]) -> FieldType:
+    """A group of keys that are signal names."""
+
+    def parse(data: Any) -> dict[str, Any]:
+        if not isinstance(data, dict):
+            raise ValueError(f"found {quoted(data)}; give a group such as {{yaw_rate: ...}}")
+        values = {}
+        for key, value in data.items():
+            try:
+                if (name := _signal(key)) in values:
+                    raise ValueError(f"'{name}' is given twice; keep one")
+                values[name] = types[name].parse(value)
+            except ValueError as error:
+                raise KeyProblem(str(error), key) from None
+        return values
+
+    properties = {name: kind.schema for name, kind in types.items()}
+    return FieldType(
+        parse,
+        {"type": "object", "properties": properties, "additionalProperties": False},
+        lambda values: {name: types[name].write(value) for name, value in values.items()},
+    )
+
+
+_GAIN = quantity(units.NUMBER, -MAX_GAIN, MAX_GAIN)
+
+
+def _parse_range(value: Any) -> tuple[float, float]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"found {quoted(value)}; give [lowest, highest], with null for no limit")
+    low = -inf if value[0] is None else _GAIN.parse(value[0])
+    high = inf if value[1] is None else _GAIN.parse(value[1])
+    if low > high:
+        raise ValueError(f"{low:g} is above {high:g}; give the lowest gain first")
+    return low, high
+
+
+def _parse_gain(value: Any) -> float | tuple[float, ...]:
+    return tuple(map(_GAIN.parse, value)) if isinstance(value, list | tuple) else _GAIN.parse(value)
+
+
+_RANGE = FieldType(
+    _parse_range,
+    {"type": "array", "minItems": 2, "maxItems": 2},
+    lambda pair: [None if abs(end) == inf else end for end in pair],
+)
+_GAIN_OR_ROW = FieldType(
+    _parse_gain, {}, lambda gain: list(gain) if isinstance(gain, tuple) else gain
+)
+_SIGNAL_SCHEMA = choice(*SENSORS, *_SPELLINGS).schema
+SignalList = Annotated[
+    tuple[str, ...],
+    FieldType(
+        _parse_signals,
+        {"anyOf": [{"type": "array", "items": _SIGNAL_SCHEMA}, _SIGNAL_SCHEMA]},
+        list,
+    ),
+]
+GainBounds = Annotated[dict[str, tuple[float, float]], _by_signal(dict.fromkeys(SENSORS, _RANGE))]
+SampleTime = Annotated[float, quantity(units.TIME, 1e-4, 0.5)]
+Speed = Annotated[float, quantity(units.SPEED, 10 * units.KMH, 400 * units.KMH)]
+Seed = Annotated[int, integer(0, 2**32 - 1)]
+
+
+class ControlSpec(Section):
+    """Free forces, or with `feedback` the gains of `Fl = Σ gain · signal = -Fr`."""
+
+    shorthand: ClassVar[str] = "forces"
+    forces: Annotated[str, choice("independent", "antisymmetric")] = "antisymmetric"
+    feedback: SignalList | None = None
+    bounds: GainBounds | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> ControlSpec:
+        if self.feedback and self.forces == "independent":
+            raise KeyProblem("feedback forces are antisymmetric; remove this key", "forces")
+        for name in self.bounds or {}:
+            if name not in (self.feedback or ()):
+                raise KeyProblem("not a feedback signal here; add it to 'feedback'", "bounds", name)
+        return self
+
+    def gain_bounds(self, name: str) -> tuple[float, float]:
+        """At or below zero by default: free gains run off in large terms that cancel."""
+        return (self.bounds or {}).get(name, (-inf, 0.0))
+
+
+class ActuatorSpec(Section):
+    """Anything left out is ideal."""
+
+    name: Text | None = None
+    max_force: ForceLimit | None = None
+    bandwidth: Annotated[float, quantity(units.FREQUENCY, 0.05, 200)] | None = None
+    rate_limit: Annotated[float, quantity(units.FORCE_RATE, 1, 1e9)] | None = None
+    delay: Annotated[float, quantity(units.TIME, 0, 0.5)] = 0.0
+    sample_time: SampleTime | None = None
+
+    @property
+    def pole(self) -> float:
+        """Of the first-order lag, in rad/s; zero for none. A lone rate limit gets a fast lag."""
+        return 2 * np.pi * (self.bandwidth or (50.0 if self.rate_limit else 0.0))
+
+
+def _readings(signed: bool) -> FieldType:
+    return _by_signal(
+        {
+            name: quantity(sensor.dimension, -sensor.plausible * signed, sensor.plausible)
+            for name, sensor in SENSORS.items()
+        }
+    )
+
+
+class SensorSpec(Section):
+    """`noise` is the standard deviation of each sample."""
+
+    noise: Annotated[dict[str, float], _readings(signed=False)] | None = None
+    bias: Annotated[dict[str, float], _readings(signed=True)] | None = None
+    seed: Seed = 0
+
+
+class Controller(Section):
+    """`Fl = Σ gain · signal` in SI and `Fr = -Fl`, saturated.
+
+    With `speeds`, a gain may be a list: linear between the speeds and held beyond them.
+    """
+
+    format_version: FormatVersion = FORMAT_VERSION
+    name: Text | None = None
+    max_force: ForceLimit | None = None
+    sample_time: SampleTime | None = None
+    speeds: tuple[Annotated[float, quantity(units.SPEED, 0, 150)], ...] | None = None
+    gains: Annotated[
+        dict[str, float | tuple[float, ...]], _by_signal(dict.fromkeys(SENSORS, _GAIN_OR_ROW))
+    ]
+
+    @model_validator(mode="after")
+    def _table_is_whole(self) -> Controller:
+        speeds = self.speeds or ()
+        if not self.gains:
+            raise KeyProblem("no gains; give one such as {yaw_rate: -4796.2}", "gains")
+        if len(speeds) > MAX_TABLE_SPEEDS or any(b - a < 0.01 for a, b in pairwise(speeds)):
+            raise KeyProblem(f"give up to {MAX_TABLE_SPEEDS} speeds in increasing order", "speeds")
+        for name, gain in self.gains.items():
+            if isinstance(gain, tuple) and (not gain or len(gain) != len(speeds)):
+                counts = f"{len(gain)} gains for {len(speeds)} speeds"
+                raise KeyProblem(f"{counts}; give one gain for each of 'speeds'", "gains", name)
+        return self
+
+    def table(self) -> tuple[Any, Any]:
+        """The speeds, and a row of gains for each of `SENSORS`."""
+        speeds = np.array(self.speeds or (0.0,))
+        rows = [np.broadcast_to(self.gains.get(name, 0.0), len(speeds)) for name in SENSORS]
+        return speeds, np.array(rows)
+
+    def force(self, signals: Mapping[str, float], speed: float = 0.0) -> float:
+        """The left force. `signals` must hold every signal that has a gain."""
+        speeds, rows = self.table()
+        total = sum(
+            np.interp(speed, speeds, row) * signals[name]
+            for name, row in zip(SENSORS, rows, strict=True)
+            if name in self.gains
+        )
+        limit = self.max_force or inf
+        return float(np.clip(total, -limit, limit))

@@ -1,0 +1,194 @@
+"""A YAML file as plain data that remembers where each key came from.
+
+Scalars stay text until the schema gives them a type, so `1e-3`, `010` and `off` mean what they say.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from rollover.errors import InputError
+from rollover.inputs.text import MEGABYTE, quoted, read_text
+
+MAX_BYTES = 2 * MEGABYTE
+MAX_VALUES = 100_000  # after aliases are expanded
+MAX_DEPTH = 20
+
+Keys = tuple[str | int, ...]
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+class Place(NamedTuple):
+    """Where a value was written, and the folder that its paths are relative to."""
+
+    label: str
+    folder: Path
+
+
+@dataclass
+class Document:
+    data: Any
+    places: dict[Keys, Place] = field(default_factory=dict)
+
+    def place(self, keys: Keys) -> Place:
+        """That of the key, or of its nearest parent."""
+        while keys and keys not in self.places:
+            keys = keys[:-1]
+        return self.places[keys]
+
+    def error(self, keys: Keys, message: str) -> InputError:
+        name = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)
+        name = name[1:] if name.isprintable() and len(name) < 120 else quoted(name[1:])
+        return InputError(": ".join(filter(None, [self.place(keys).label, name, message])))
+
+    def path(self, keys: Keys, name: str) -> Path:
+        """The file that the value at `keys` names."""
+        folder = self.place(keys).folder
+        named = Path(name).expanduser() if name.startswith("~/") else Path(name)
+        written_on_windows = folder / name.replace("\\", "/")
+        return written_on_windows if "\\" in name else folder / named
+
+    def part(self, key: str) -> Document:
+        places = {keys[1:]: place for keys, place in self.places.items() if keys[:1] == (key,)}
+        return Document(self.data[key], {(): self.place((key,))} | places)
+
+    def put(self, key: str, part: Document) -> None:
+        self.data[key] = part.data
+        self.places = {keys: place for keys, place in self.places.items() if keys[:1] != (key,)}
+        self.places |= {(key, *keys): place for keys, place in part.places.items()}
+
+    def over(self, base: Document) -> Document:
+        """This document's keys laid over those of `base`, at every depth."""
+        if not (isinstance(self.data, dict) and isinstance(base.data, dict)):
+            return self
+        merged = Document(dict(base.data), base.places | {(): self.places[()]})
+        for key in self.data:
+            own = self.part(key)
+            merged.put(key, own.over(base.part(key)) if key in base.data else own)
+        return merged
+
+
+def read_document(path: Path) -> Document:
+    """A YAML file whose top level is a group of keys."""
+    document = parse_document(read_text(path, MAX_BYTES), str(path), path.parent)
+    if not isinstance(document.data, dict):
+        found = "the file is empty" if document.data is None else f"found {quoted(document.data)}"
+        raise document.error((), f"expected lines of 'key: value', but {found}")
+    return document
+
+
+def parse_document(text: str, label: str, folder: Path, numbered: bool = True) -> Document:
+    builder = _Builder(label, folder, numbered)
+    try:
+        return builder.build(yaml.parse(text.replace("\u00a0", " "), Loader=_Loader))
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        line = mark.line + 1 if mark else 1
+        tabbed = "\t" in "".join(text.split("\n")[line - 1 : line])
+        remedy = (
+            "indent with spaces, not tabs" if tabbed else "check indentation, quotes and brackets"
+        )
+        raise builder.error(line, f"not valid YAML ({error.problem}); {remedy}") from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        line = text.encode(errors="replace")[: getattr(error, "position", 0)].count(b"\n") + 1
+        raise builder.error(line, "holds a control character; remove it") from None
+
+
+class _Builder:
+    """Builds from parser events, so that depth and alias expansion are limited as they grow."""
+
+    def __init__(self, label: str, folder: Path, numbered: bool) -> None:
+        self.label, self.folder, self.numbered = label, folder, numbered
+        self.places: dict[Keys, Place] = {(): Place(label, folder)}
+        self.anchors: dict[str, Any] = {}
+        self.count = 0
+
+    def place(self, line: int) -> Place:
+        return Place(f"{self.label}, line {line}" if self.numbered else self.label, self.folder)
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.place(line).label}: {message}")
+
+    def build(self, events: Iterator[Any]) -> Document:
+        data = None
+        for event in events:
+            if isinstance(event, yaml.NodeEvent):
+                value = self.value(event, events, ())
+                if data is not None and value is not None:
+                    line = event.start_mark.line + 1  # type: ignore[union-attr]
+                    raise self.error(line, "a second document starts here; keep one to a file")
+                data = data if value is None else value
+        return Document(data, self.places)
+
+    def tally(self, line: int, depth: int) -> None:
+        self.count += 1
+        if self.count > MAX_VALUES:
+            raise self.error(
+                line, f"more than {MAX_VALUES:,} values with aliases expanded; use fewer"
+            )
+        if depth > MAX_DEPTH:
+            raise self.error(line, f"nested more than {MAX_DEPTH} deep; flatten it")
+
+    def copy(self, value: Any, line: int, depth: int) -> Any:
+        self.tally(line, depth)
+        if isinstance(value, dict):
+            return {key: self.copy(item, line, depth + 1) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self.copy(item, line, depth + 1) for item in value]
+        return value
+
+    def value(self, event: Any, events: Iterator[Any], keys: Keys) -> Any:
+        line = event.start_mark.line + 1
+        self.tally(line, len(keys))
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.error(line, f"the alias *{event.anchor} is not defined; define it above")
+            return self.copy(self.anchors[event.anchor], line, len(keys))
+        if event.tag and not event.tag.removeprefix("tag:yaml.org,2002:").isalpha():
+            raise self.error(line, f"the tag {quoted(event.tag)} is not supported; remove it")
+        result: Any
+        if isinstance(event, yaml.ScalarEvent):
+            is_null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
+            result = None if is_null else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            result = []
+            while not isinstance(item := next(events), yaml.SequenceEndEvent):
+                if item.start_mark.line + 1 != line:
+                    self.places[(*keys, len(result))] = self.place(item.start_mark.line + 1)
+                result.append(self.value(item, events, (*keys, len(result))))
+        else:
+            result = self.mapping(events, keys)
+        if event.anchor:
+            self.anchors[event.anchor] = result
+        return result
+
+    def mapping(self, events: Iterator[Any], keys: Keys) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        lines: dict[str, int] = {}
+        while not isinstance(event := next(events), yaml.MappingEndEvent):
+            line = event.start_mark.line + 1
+            if not isinstance(event, yaml.ScalarEvent):
+                raise self.error(line, "a key must be a plain word; check brackets and colons")
+            key = event.value
+            if key in lines:
+                raise self.error(line, f"{quoted(key)} repeats line {lines[key]}; keep one of them")
+            lines[key], self.places[(*keys, key)] = line, self.place(line)
+            result[key] = self.value(next(events), events, (*keys, key))
+        inherited = result.pop("<<", [])
+        for base in inherited if isinstance(inherited, list) else [inherited]:
+            if not isinstance(base, dict):
+                raise self.error(lines["<<"], "'<<' merges groups of keys; give it an alias of one")
+            result = base | result
+        return result
+
+
+def dump_yaml(data: Any) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(
+        data, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100
+    )

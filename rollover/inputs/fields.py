@@ -1,0 +1,201 @@
+"""Building blocks of the file schemas, and the wording of their errors."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from math import inf
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import core_schema
+
+from rollover.inputs.document import Document, Keys
+from rollover.inputs.text import canonical, quoted, suggest
+from rollover.inputs.units import NUMBER, NUMBER_PATTERN, Dimension
+
+FORMAT_VERSION = 1
+Checked = TypeVar("Checked", bound="Section")
+
+
+class KeyProblem(ValueError):
+    """A problem with a key below the section that finds it."""
+
+    def __init__(self, message: str, *keys: str | int) -> None:
+        super().__init__(message)
+        self.keys = keys
+
+
+class Section(BaseModel):
+    """A frozen group of keys. `shorthand` is the key that a lone value stands for."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    shorthand: ClassVar[str | None] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, cls):
+            return data
+        data = data if isinstance(data, dict) else cls.expand(data)
+        for key in data:
+            if key not in cls.model_fields:
+                raise KeyProblem(f"unknown key; {unknown_key_remedy(key, cls.model_fields)}", key)
+        return data
+
+    @classmethod
+    def expand(cls, value: Any) -> dict[str, Any]:
+        if cls.shorthand is None or value is None:
+            example = next(iter(cls.model_fields))
+            raise ValueError(f"found {quoted(value)}; give keys below it, such as '{example}: ...'")
+        return {cls.shorthand: value}
+
+    def to_data(self) -> dict[str, Any]:
+        """Plain data that reads back to the same values."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+def unknown_key_remedy(key: object, known: Iterable[str]) -> str:
+    if re.match(r"[0-9]", str(key)):
+        return "if this is the end of a number, write it with a decimal point, not a comma"
+    if ":" in str(key):
+        return "put a space after the colon"
+    return suggest(str(key), known)
+
+
+@dataclass(frozen=True, eq=False)
+class FieldType:
+    """Metadata for `Annotated`: how a value is read, described to editors, and written."""
+
+    parse: Callable[[Any], Any]
+    schema: dict[str, Any]
+    write: Callable[[Any], Any] = lambda value: value
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        writer = core_schema.plain_serializer_function_ser_schema(self.write)
+        return core_schema.no_info_plain_validator_function(self.parse, serialization=writer)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        return dict(self.schema)
+
+
+def quantity(
+    dimension: Dimension, low: float = -inf, high: float = inf, *, above: bool = False
+) -> FieldType:
+    """A value with a unit, between `low` (excluded, with `above`) and `high`."""
+
+    def parse(value: object) -> float:
+        number = dimension.parse(value)
+        if number < low or (above and number == low):
+            limit = f"{'above' if above else 'at least'} {dimension.show(low)}"
+        elif number > high:
+            limit = f"at most {dimension.show(high)}"
+        else:
+            return number
+        hint = " (a bare number is SI)" if dimension.units else ""
+        raise ValueError(f"{quoted(value)} is out of range; it must be {limit}{hint}")
+
+    text = {"type": "string", "pattern": rf"^\s*{NUMBER_PATTERN}"}
+    number = {"const": 0} if dimension.needs_unit else {"type": "number"}
+    units = ", ".join(list(dimension.units)[:5])
+    description = f"{dimension.name}: {units}" if units else dimension.name
+    return FieldType(parse, {"anyOf": [number, text], "description": description}, dimension.write)
+
+
+def integer(low: int, high: int) -> FieldType:
+    def parse(value: object) -> int:
+        number = NUMBER.parse(value)
+        if number != int(number) or not low <= number <= high:
+            raise ValueError(f"found {quoted(value)}; give a whole number from {low} to {high:,}")
+        return int(number)
+
+    return FieldType(parse, {"type": "integer", "minimum": low, "maximum": high})
+
+
+def pick(value: object, options: Iterable[str]) -> str:
+    if isinstance(value, str) and canonical(value) in options:
+        return canonical(value)
+    raise ValueError(f"{quoted(value)} is not known; {suggest(str(value), options)}")
+
+
+def choice_schema(options: Iterable[str]) -> dict[str, Any]:
+    """The options for an editor to offer, and a pattern for the other spellings."""
+
+    def any_spelling(letter: str) -> str:
+        return "[-_ ]" if letter == "_" else f"[{letter}{letter.upper()}]"
+
+    pattern = "|".join("".join(map(any_spelling, option)) for option in options)
+    return {"anyOf": [{"enum": list(options)}, {"type": "string", "pattern": f"^({pattern})$"}]}
+
+
+def choice(*options: str) -> FieldType:
+    return FieldType(lambda value: pick(value, options), choice_schema(options))
+
+
+def parse_flag(value: object) -> bool:
+    return pick(str(value), ("true", "false", "yes", "no", "on", "off")) in ("true", "yes", "on")
+
+
+def _parse_text(value: object) -> str:
+    if value is None or isinstance(value, dict | list):
+        raise ValueError(f"found {quoted(value)}; give a word or a text in quotes")
+    return str(value)
+
+
+def _parse_version(value: object) -> int:
+    if NUMBER.parse(value) != FORMAT_VERSION:
+        raise ValueError(
+            f"this release reads format {FORMAT_VERSION}, not {quoted(value)}; upgrade rollover"
+        )
+    return FORMAT_VERSION
+
+
+Flag = Annotated[bool, FieldType(parse_flag, {"type": "boolean"})]
+Text = Annotated[str, FieldType(_parse_text, {"type": ["string", "number"]})]
+Number = Annotated[float, quantity(NUMBER)]
+FormatVersion = Annotated[int, FieldType(_parse_version, {"const": FORMAT_VERSION})]
+
+
+def check(section: type[Checked], document: Document, under: Keys = ()) -> Checked:
+    """Validate the data at `under`, or raise an InputError that names file, line and key."""
+    data = document.data
+    for key in under:
+        data = data[key]
+    try:
+        return section.model_validate(data)
+    except ValidationError as failure:
+        error = failure.errors(include_url=False)[0]
+        cause = error.get("ctx", {}).get("error")
+        keys = [key for key in error["loc"] if key != "[key]"]  # pydantic's mark of a bad key
+        keys += getattr(cause, "keys", ())
+        raise document.error((*under, *keys), str(cause or _plain(error))) from None
+
+
+def _plain(error: Any) -> str:
+    found = f"found {quoted(error['input'])}"
+    if error["type"] == "missing":
+        return "this key is required; add it"
+    if error["type"] in ("tuple_type", "list_type"):
+        return f"{found}; give a list such as [1, 2]"
+    if error["type"] == "dict_type":
+        return f"{found}; give a group such as {{name: value}}"
+    return f"{found}; {error['msg'][0].lower()}{error['msg'][1:]}"
+
+
+def tagged(sections: dict[str, Any], key: str) -> FieldType:
+    """One of several sections, chosen by the value of `key`."""
+
+    def parse(data: Any) -> Any:
+        if isinstance(data, Section):
+            return data
+        data = data if isinstance(data, dict) else {key: data}
+        if key not in data:
+            raise KeyProblem(f"this key is required; choose from {', '.join(sections)}", key)
+        try:
+            name = pick(data[key], sections)
+        except ValueError as error:
+            raise KeyProblem(str(error), key) from None
+        return sections[name].model_validate(data | {key: name})
+
+    return FieldType(parse, {"tagged": key}, lambda section: section.to_data())

@@ -1,0 +1,325 @@
+"""The `steering` section: one class for each profile."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+from pydantic import model_validator
+
+from rollover.inputs import units
+from rollover.inputs.fields import (
+    FieldType,
+    Flag,
+    KeyProblem,
+    Section,
+    Text,
+    choice,
+    quantity,
+    tagged,
+)
+from rollover.inputs.text import canonical, quoted
+from rollover.inputs.units import DEGREE, split_unit
+from rollover.vehicle import maneuvers
+from rollover.vehicle.maneuvers import Steering
+
+MAX_ROAD_WHEEL_ANGLE = 50 * DEGREE
+MAX_POINTS = 20_001
+ON_ROLL_RATE = "roll_rate"
+
+
+class Multiple(NamedTuple):
+    """So many times A, the steering angle that gives the vehicle 0.3 g."""
+
+    factor: float
+
+
+class Driver(Protocol):
+    """What a profile may ask about the vehicle. Both answers come from simulation."""
+
+    def angle_for_0_3_g(self) -> float: ...
+
+    def reversal_time(self, first_turn: Steering, roll_rate: float) -> float: ...
+
+
+def _parse_amplitude(value: Any) -> float | Multiple:
+    if isinstance(value, Multiple):
+        return value
+    number, unit = split_unit(value)
+    if unit.upper() != "A":
+        return units.ANGLE.parse(value)
+    if abs(number) > 20:
+        raise ValueError(f"{quoted(value)} is out of range; it must be at most 20 A")
+    return Multiple(number)
+
+
+def _write_amplitude(value: float | Multiple) -> float | str:
+    return f"{value.factor!r} A" if isinstance(value, Multiple) else units.ANGLE.write(value)
+
+
+def _parse_angle_unit(value: Any) -> str:
+    if not isinstance(value, str) or units.ANGLE.factor(value) is None:
+        raise ValueError(f"{quoted(value)} is not a unit for an angle; use deg or rad")
+    return value
+
+
+_PAUSE = quantity(units.TIME, 0, 600)
+
+
+def _parse_dwell(value: Any) -> float | str:
+    return ON_ROLL_RATE if canonical(str(value)) == ON_ROLL_RATE else _PAUSE.parse(value)
+
+
+def _write_dwell(value: float | str) -> float | str:
+    return value if isinstance(value, str) else units.TIME.write(value)
+
+
+def _numbers(dimension: units.Dimension) -> FieldType:
+    def parse(values: Any) -> tuple[float, ...]:
+        if not isinstance(values, list | tuple | np.ndarray) or not 2 <= len(values) <= MAX_POINTS:
+            raise ValueError(f"give a list of 2 to {MAX_POINTS:,} numbers, such as [0, 0.2]")
+        numbers = []
+        for index, value in enumerate(values):
+            try:
+                numbers.append(dimension.parse(value))
+            except ValueError as error:
+                raise KeyProblem(str(error), index) from None
+        return tuple(numbers)
+
+    return FieldType(parse, {"type": "array", "items": quantity(dimension).schema}, list)
+
+
+Dwell = Annotated[
+    float | str,
+    FieldType(_parse_dwell, {"anyOf": [_PAUSE.schema, choice(ON_ROLL_RATE).schema]}, _write_dwell),
+]
+Amplitude = Annotated[
+    float | Multiple, FieldType(_parse_amplitude, quantity(units.ANGLE).schema, _write_amplitude)
+]
+AngleUnit = Annotated[str, FieldType(_parse_angle_unit, {"type": "string", "examples": ["deg"]})]
+Rate = Annotated[float, quantity(units.ANGULAR_RATE, 1e-6, 1e4)]
+Pause = Annotated[float, _PAUSE]
+Span = Annotated[float, quantity(units.TIME, 1e-4, 600)]
+Where = Annotated[str, choice("road_wheel", "hand_wheel")]
+
+
+class SteeringSpec(Section):
+    """`at` says where the angles and rates that the user gives are measured."""
+
+    profile: Text
+    at: Where = "road_wheel"
+
+    def needs_ratio(self) -> bool:
+        return self.at == "hand_wheel"
+
+    def given_peak(self) -> float:
+        """The largest angle that the user wrote."""
+        raise NotImplementedError
+
+    def first_angle(self, ratio: float) -> float:
+        return 0.0
+
+    def mirrored(self) -> SteeringSpec:
+        raise NotImplementedError
+
+    def build(self, ratio: float, driver: Driver) -> Steering:
+        raise NotImplementedError
+
+    def at_road_wheel(self, value: Any, ratio: float) -> Any:
+        return value / ratio if self.at == "hand_wheel" else value
+
+
+class _Shaped(SteeringSpec):
+    """A standard maneuver. The usual amplitude and rate each have their own point of measure."""
+
+    usual_amplitude: ClassVar[float | Multiple]  # at the road wheel
+    usual_rate: ClassVar[tuple[float, str]] = (32 * DEGREE, "road_wheel")
+    amplitude: Amplitude | None = None
+
+    def _amplitude(self) -> float | Multiple:
+        return self.usual_amplitude if self.amplitude is None else self.amplitude
+
+    def _rate_is_usual(self) -> bool:
+        return getattr(self, "rate", None) is None
+
+    def needs_ratio(self) -> bool:
+        by_hand = self._rate_is_usual() and self.usual_rate[1] == "hand_wheel"
+        return super().needs_ratio() or by_hand or isinstance(self._amplitude(), Multiple)
+
+    def given_peak(self) -> float:
+        return abs(self.amplitude) if isinstance(self.amplitude, float) else 0.0
+
+    def mirrored(self) -> SteeringSpec:
+        amplitude = self._amplitude()
+        if isinstance(amplitude, Multiple):
+            return self.model_copy(update={"amplitude": Multiple(-amplitude.factor)})
+        return self.model_copy(update={"amplitude": -amplitude})
+
+    def road_amplitude(self, ratio: float, driver: Driver) -> float:
+        amplitude = self._amplitude()
+        if isinstance(amplitude, Multiple):
+            return amplitude.factor * driver.angle_for_0_3_g()
+        return float(self.at_road_wheel(amplitude, ratio))
+
+    def road_rate(self, given: float | None, ratio: float) -> float:
+        if given is not None:
+            return float(self.at_road_wheel(given, ratio))
+        rate, where = self.usual_rate
+        return rate / ratio if where == "hand_wheel" else rate
+
+    @model_validator(mode="after")
+    def _amplitude_fits_place(self) -> _Shaped:
+        if (
+            self.at == "hand_wheel"
+            and isinstance(self._amplitude(), float)
+            and self.amplitude is None
+        ):
+            raise KeyProblem("this key is required with 'at: hand_wheel'; add it", "amplitude")
+        return self
+
+
+class Fishhook(_Shaped):
+    """The defaults are the standard case. With `dwell: roll_rate` it reverses as NHTSA's does."""
+
+    usual_amplitude: ClassVar[float | Multiple] = 7.5 * DEGREE
+    rate: Rate | None = None
+    dwell: Dwell = 0.25
+    reversal_roll_rate: Rate = 1.5 * DEGREE
+    hold: Pause | None = None
+    return_time: Span = 2.0
+
+    def build(self, ratio: float, driver: Driver) -> Steering:
+        amplitude, rate = self.road_amplitude(ratio, driver), self.road_rate(self.rate, ratio)
+        dwell = self.dwell
+        if isinstance(dwell, str):
+            first_turn = maneuvers.ramp(amplitude, rate)
+            dwell = driver.reversal_time(first_turn, self.reversal_roll_rate) - first_turn.time[-1]
+        return maneuvers.fishhook(amplitude, rate, float(dwell), self.hold, self.return_time)
+
+
+class NhtsaFishhook(Fishhook):
+    usual_amplitude = Multiple(6.5)
+    usual_rate = (720 * DEGREE, "hand_wheel")
+    dwell: Dwell = ON_ROLL_RATE
+    hold: Pause | None = 3.0
+
+
+class _Ramp(_Shaped):
+    rate: Rate | None = None
+    hold: Pause | None = None
+    return_time: Span = 2.0
+
+    def build(self, ratio: float, driver: Driver) -> Steering:
+        amplitude, rate = self.road_amplitude(ratio, driver), self.road_rate(self.rate, ratio)
+        return maneuvers.ramp(amplitude, rate, self.hold, self.return_time)
+
+
+class JTurn(_Ramp):
+    usual_amplitude = Multiple(8.0)
+    usual_rate = (1000 * DEGREE, "hand_wheel")
+    hold: Pause | None = 4.0
+
+
+class SlowlyIncreasingSteer(_Ramp):
+    usual_amplitude = Multiple(6.5)
+    usual_rate = (13.5 * DEGREE, "hand_wheel")
+
+
+class StepSteer(_Shaped):
+    """`rise_time` is from 10% to 90% of the amplitude."""
+
+    usual_amplitude = Multiple(1.0)
+    rise_time: Span = 0.15
+
+    def build(self, ratio: float, driver: Driver) -> Steering:
+        amplitude = self.road_amplitude(ratio, driver)
+        return Steering(np.array([0, self.rise_time / 0.8]), np.array([0, amplitude]))
+
+
+class SineWithDwell(_Shaped):
+    usual_amplitude = Multiple(6.5)
+    frequency: Annotated[float, quantity(units.FREQUENCY, 0.01, 20)] = 0.7
+    dwell: Pause = 0.5
+
+    def build(self, ratio: float, driver: Driver) -> Steering:
+        amplitude = self.road_amplitude(ratio, driver)
+        return maneuvers.sine_with_dwell(amplitude, self.frequency, self.dwell)
+
+
+class Points(SteeringSpec):
+    time: Annotated[tuple[float, ...], _numbers(units.TIME)]
+    angle: Annotated[tuple[float, ...], _numbers(units.NUMBER)]
+    unit: AngleUnit
+
+    @model_validator(mode="before")
+    @classmethod
+    def _units_on_the_angles(cls, data: Any) -> Any:
+        """Angles may each carry their unit, in place of `unit`."""
+        if isinstance(data, dict) and "unit" not in data and isinstance(data.get("angle"), list):
+            try:
+                return data | {"angle": _numbers(units.ANGLE).parse(data["angle"]), "unit": "rad"}
+            except ValueError:
+                raise KeyProblem(
+                    "angles need a unit; add 'unit: deg' or 'unit: rad'", "unit"
+                ) from None
+        return data
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Points:
+        if len(self.time) != len(self.angle):
+            counts = f"{len(self.angle)} angles for {len(self.time)} times"
+            raise KeyProblem(f"{counts}; give one angle for each time", "angle")
+        if not 0 <= self.time[0] <= self.time[-1] <= 1e6:
+            raise KeyProblem("times count up from the start of the run; start at 0", "time", 0)
+        for index, (before, after) in enumerate(pairwise(self.time), start=1):
+            if after <= before:
+                message = f"{after:g} does not come after {before:g}; times must increase"
+                raise KeyProblem(message, "time", index)
+        return self
+
+    def _radians(self) -> Any:
+        return np.array(self.angle) * (units.ANGLE.factor(self.unit) or 1)
+
+    def given_peak(self) -> float:
+        return float(np.abs(self._radians()).max())
+
+    def first_angle(self, ratio: float) -> float:
+        return float(self.at_road_wheel(self._radians()[0], ratio))
+
+    def mirrored(self) -> SteeringSpec:
+        return self.model_copy(update={"angle": tuple(-angle for angle in self.angle)})
+
+    def build(self, ratio: float, driver: Driver) -> Steering:
+        return Steering(np.array(self.time), self.at_road_wheel(self._radians(), ratio))
+
+
+class LogSpec(Section):
+    """A steering log. Loading a scenario turns it into `Points`, so results outlive the file."""
+
+    profile: Text
+    path: Text
+    column: Text | None = None
+    time_column: Text | None = None
+    unit: AngleUnit | None = None
+    time_unit: Annotated[str, choice("s", "ms", "us", "ns")] | None = None
+    at: Where | None = None
+    start: Annotated[float, quantity(units.TIME)] | None = None
+    end: Annotated[float, quantity(units.TIME)] | None = None
+    sample_rate: Annotated[float, quantity(units.FREQUENCY, 0.1, 1e7)] | None = None
+    decimal: Annotated[str, choice("point", "comma")] | None = None
+    flip: Flag = False
+    low_pass: Annotated[float, quantity(units.FREQUENCY, 0.05, 1e4)] | None = None
+
+
+PROFILES = {
+    "fishhook": Fishhook,
+    "nhtsa_fishhook": NhtsaFishhook,
+    "j_turn": JTurn,
+    "sine_with_dwell": SineWithDwell,
+    "step_steer": StepSteer,
+    "slowly_increasing_steer": SlowlyIncreasingSteer,
+    "points": Points,
+    "file": LogSpec,
+}
+AnySteering = Annotated[SteeringSpec, tagged(PROFILES, "profile")]

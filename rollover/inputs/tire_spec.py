@@ -1,0 +1,124 @@
+"""The `tire` section: the paper's formula, a proportional tire, or Magic Formula coefficients."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Annotated
+
+from pydantic import model_validator
+
+from rollover.inputs.fields import KeyProblem, Number, Section, Text, choice, quantity, tagged
+from rollover.inputs.text import suggest
+from rollover.inputs.units import NUMBER
+from rollover.vehicle.tire import PaperTire, PropertyFileTire, ProportionalTire, Tire, ValidRange
+
+REQUIRED_COEFFICIENTS = ("FNOMIN", "PCY1", "PDY1", "PKY1", "PKY2")
+_SCALE_FACTORS = ("LFZO", "LCY", "LMUY", "LEY", "LKY", "LHY", "LVY")
+_ZERO_BY_DEFAULT = ("PDY2", "PEY1", "PEY2", "PEY3", "PHY1", "PHY2", "PVY1", "PVY2")
+_RANGES = {"FZMIN": 0.0, "FZMAX": inf, "ALPMIN": -inf, "ALPMAX": inf}
+# These defaults reduce the MF 6 equations to those of PAC2002 and MF 5.2.
+MF6_DEFAULTS = {"PKY4": 2.0} | dict.fromkeys(
+    ("PPY1", "PPY2", "PPY3", "PPY4", "INFLPRES", "NOMPRES"), 0.0
+)
+_DEFAULTS = dict.fromkeys(_SCALE_FACTORS, 1.0) | dict.fromkeys(_ZERO_BY_DEFAULT, 0.0)
+_DEFAULTS |= _RANGES | MF6_DEFAULTS
+COEFFICIENTS = (*REQUIRED_COEFFICIENTS, *_DEFAULTS)
+
+Positive = Annotated[float, quantity(NUMBER, 0, 1e6, above=True)]
+Coefficient = Annotated[float, quantity(NUMBER, -1e9, 1e9)]
+
+
+class TireSpec(Section):
+    model: Text
+
+    def build(self) -> Tire:
+        raise NotImplementedError
+
+
+class PaperTireSpec(TireSpec):
+    shape: Positive
+    a1: Coefficient
+    a2: Positive
+    a3: Positive
+    a4: Positive
+    a5: Positive
+    a6: Coefficient
+    a7: Coefficient
+    a8: Coefficient
+    shift: Coefficient = 0.0
+
+    def build(self) -> Tire:
+        return PaperTire(**self.model_dump(exclude={"model"}))
+
+
+class ProportionalTireSpec(TireSpec):
+    peak: Positive
+    stiffness: Positive
+    shape: Annotated[float, quantity(NUMBER, 0, 2, above=True)] = 1.3
+    curvature: Annotated[float, quantity(NUMBER, -100, 1)] = 0.0
+
+    def build(self) -> Tire:
+        return ProportionalTire(self.peak, self.stiffness, self.shape, self.curvature)
+
+
+class MagicFormulaSpec(TireSpec):
+    """What a `.tir` file says about pure lateral slip, in SI."""
+
+    side: Annotated[str, choice("left", "right")] = "left"
+    coefficients: dict[str, Number]
+
+    @model_validator(mode="after")
+    def _usable(self) -> MagicFormulaSpec:
+        for name, value in self.coefficients.items():
+            if name not in COEFFICIENTS:
+                raise KeyProblem(
+                    f"unknown key; {suggest(name, COEFFICIENTS)}", "coefficients", name
+                )
+            if abs(value) > 1e9:
+                raise KeyProblem(f"{value:g} is not plausible; check it", "coefficients", name)
+        values = _DEFAULTS | self.coefficients
+        for name in (*REQUIRED_COEFFICIENTS, "LFZO", "LCY", "LMUY", "LKY", "PKY4"):
+            signed = name in ("PDY1", "PKY1", "PKY2")
+            value = values.get(name, 0)
+            if (abs(value) if signed else value) < 1e-9:
+                need = "a value other than zero" if signed else "a value above zero"
+                raise KeyProblem(f"the lateral force needs {need} here", "coefficients", name)
+        return self
+
+    @property
+    def slip_sign(self) -> int:
+        """-1 for a fit whose force rises with the slip angle, which is against ISO axes."""
+        return 1 if self.coefficients["PKY1"] * self.coefficients["PKY2"] < 0 else -1
+
+    def build(self) -> Tire:
+        c, sign = _DEFAULTS | self.coefficients, self.slip_sign
+        nominal = c["FNOMIN"] * c["LFZO"]
+        pressure = c["INFLPRES"] / c["NOMPRES"] - 1 if c["INFLPRES"] and c["NOMPRES"] else 0
+        friction = c["LMUY"] * (1 + c["PPY3"] * pressure + c["PPY4"] * pressure * pressure)
+        min_slip, max_slip = sorted((sign * c["ALPMIN"], sign * c["ALPMAX"]))
+        return PropertyFileTire(
+            nominal_load=nominal,
+            measured_side=1 if self.side == "left" else -1,
+            shape=c["PCY1"] * c["LCY"],
+            friction0=c["PDY1"] * friction,
+            friction1=c["PDY2"] * friction,
+            curvature0=c["PEY1"] * c["LEY"],
+            curvature1=c["PEY2"] * c["LEY"],
+            curvature_asymmetry=sign * c["PEY3"],
+            peak_stiffness=sign * c["PKY1"] * nominal * (1 + c["PPY1"] * pressure) * c["LKY"],
+            load_at_peak_stiffness=c["PKY2"] * nominal * (1 + c["PPY2"] * pressure),
+            stiffness_shape=c["PKY4"],
+            slip_shift0=sign * c["PHY1"] * c["LHY"],
+            slip_shift1=sign * c["PHY2"] * c["LHY"],
+            force_shift0=c["PVY1"] * c["LVY"] * c["LMUY"],
+            force_shift1=c["PVY2"] * c["LVY"] * c["LMUY"],
+            valid=ValidRange(c["FZMIN"], c["FZMAX"], min_slip, max_slip),
+        )
+
+
+TIRE_MODELS = {
+    "paper": PaperTireSpec,
+    "proportional": ProportionalTireSpec,
+    "magic_formula": MagicFormulaSpec,
+}
+AnyTire = Annotated[TireSpec, tagged(TIRE_MODELS, "model")]
