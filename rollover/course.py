@@ -1,0 +1,146 @@
+"""What a scenario asks of the vehicle: the steering, the initial state and the reference path."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from math import cos, sin
+
+import numpy as np
+
+from rollover.errors import InputError
+from rollover.inputs import units
+from rollover.inputs.control_spec import Controller
+from rollover.inputs.scenario import Scenario
+from rollover.inputs.units import DEGREE, MPH
+from rollover.ocp.problem import Array
+from rollover.simulation import Commands, Run, Simulator, fine_grid
+from rollover.steady_turn import steady_turn
+from rollover.vehicle.maneuvers import Steering, ramp
+from rollover.vehicle.model import Model
+from rollover.vehicle.parameters import GRAVITY, Vehicle
+from rollover.vehicle.rigid_body import REFERENCE
+
+_LONGEST_DWELL = 1.5
+
+
+@lru_cache(maxsize=64)
+def angle_for_0_3_g(model: Model, vehicle: Vehicle, ratio: float) -> float | None:
+    """A at the road wheels: from a passive steer of 13.5°/s at the hand wheel, at 50 mph."""
+    simulator, start = Simulator(model, vehicle), model.straight_running(vehicle, 50 * MPH)
+    for amplitude in (2 * DEGREE, 20 * DEGREE):
+        steering = ramp(amplitude, 13.5 * DEGREE / ratio)
+        run = simulator.run(start, steering, np.linspace(0, steering.time[-1], 201))
+        reached = np.flatnonzero(run["lateral_accel"] >= 0.3 * GRAVITY)
+        if reached.size:
+            pair = [reached[0] - 1, reached[0]]
+            return float(np.interp(0.3 * GRAVITY, run["lateral_accel"][pair], run["steer"][pair]))
+    return None
+
+
+@dataclass
+class Course:
+    """A fishhook that reverses on roll rate is timed with `controller`, or else passively."""
+
+    scenario: Scenario
+    controller: Controller | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return Simulator.of(self.scenario)
+
+    @cached_property
+    def nodes(self) -> Array:
+        return np.linspace(0, self.scenario.duration, self.scenario.N)
+
+    @cached_property
+    def grid(self) -> Array:
+        return fine_grid(self.scenario.duration, self.scenario.N)
+
+    @cached_property
+    def steering(self) -> Steering:
+        return self.scenario.steering.build(self._ratio, self)
+
+    @cached_property
+    def start(self) -> dict[str, float]:
+        scenario, vehicle = self.scenario, self.simulator.vehicle
+        given = {name: value for name, value in scenario.initial_state if value is not None}
+        state = scenario.equations.straight_running(vehicle, scenario.speed)
+        if given.pop("base") == "steady_turn":
+            state = self._steady_turn(scenario.steering.first_angle(self._ratio))
+        if "sideslip" in given:
+            angle = given.pop("sideslip")
+            state |= {"x_rate": scenario.speed * cos(angle), "y_rate": scenario.speed * sin(angle)}
+        if "heave" in given:
+            state["z"] = vehicle.cg_height + given.pop("heave")
+        if "heave_rate" in given:
+            state["z_rate"] = given.pop("heave_rate")
+        return state | given
+
+    @cached_property
+    def reference(self) -> Run:
+        level = {"z": self.simulator.vehicle.cg_height, "z_rate": 0, "roll": 0, "roll_rate": 0}
+        return self.simulator.on_model(REFERENCE).run(self.start | level, self.steering, self.grid)
+
+    @cached_property
+    def passive(self) -> Run:
+        return self.run()
+
+    def run(self, control: Controller | Commands | None = None, model: Model | None = None) -> Run:
+        simulator = self.simulator.on_model(model or self.simulator.model)
+        return simulator.run(self.start, self.steering, self.grid, control)
+
+    def tracking(self, run: Run) -> float:
+        """The paper's objective: the integral of the squared distance from the reference path."""
+        squared = sum((run[axis] - self.reference.at(run.time, axis)) ** 2 for axis in "xy")
+        return float(np.trapezoid(squared, run.time))
+
+    def angle_for_0_3_g(self) -> float:
+        angle = angle_for_0_3_g(self.simulator.model, self.scenario.vehicle.build(), self._ratio)
+        if angle is None:
+            raise self._error(
+                "steering.amplitude", "the vehicle never reaches 0.3 g; give an angle"
+            )
+        self.notes.append(
+            f"A, the steer for 0.3 g, is {angle / DEGREE:.2f} deg at the road wheels and "
+            f"{angle * self._ratio / DEGREE:.1f} deg at the hand wheel."
+        )
+        return angle
+
+    def reversal_time(self, first_turn: Steering, roll_rate: float) -> float:
+        """When the roll rate is first within `roll_rate` of zero, once the turn is complete."""
+        turned = float(first_turn.time[-1])
+        if turned >= self.scenario.duration:
+            return turned
+        for dwell in (_LONGEST_DWELL / 3, _LONGEST_DWELL):
+            grid = fine_grid(round(turned + dwell, 1), 2)
+            run = self.simulator.run(self.start, first_turn, grid, self.controller)
+            time = np.append(turned, run.time[run.time > turned])
+            rates = run.at(time, "roll_rate")
+            excess = rates * np.sign(rates[0]) - roll_rate
+            if (excess <= 0).any():
+                after = int(np.argmax(excess <= 0))
+                pair = [after, max(after - 1, 0)]
+                moment = float(np.interp(0, excess[pair], time[pair]))
+                self.notes.append(f"The steering reverses on roll rate at {moment:.3f} s.")
+                return moment
+        self.notes.append(f"The roll rate never settles; the steering reverses at {grid[-1]:g} s.")
+        return float(grid[-1])
+
+    @property
+    def _ratio(self) -> float:
+        return self.scenario.vehicle.steering_ratio or 1.0
+
+    def _steady_turn(self, steer: float) -> dict[str, float]:
+        state = steady_turn(self.simulator, self.scenario.speed, steer)
+        if state is None:
+            raise self._error(
+                "initial_state",
+                f"the vehicle has no steady turn at {units.ANGLE.show(steer)} and "
+                f"{units.SPEED.show(self.scenario.speed)}; lower the speed or give the state",
+            )
+        return state
+
+    def _error(self, key: str, message: str) -> InputError:
+        return InputError(f"{self.scenario.remarks.source}: {key}: {message}")

@@ -1,0 +1,66 @@
+"""What a feedback solution says about its gains, and whether its law holds past the horizon."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from rollover.course import Course
+from rollover.inputs.control_spec import SENSORS, Controller
+from rollover.simulation import Run, fine_grid
+from rollover.vehicle.models import MODELS
+from rollover.verification import constraint_checks, describe_stop
+
+RUN_ON = 2.5  # s past the horizon
+_AT_REST = 1e-2  # of the most excited signal, each in its typical size
+_DOMINANT = 1 / 3  # of the largest term
+
+
+def signals_at_rest(run: Run, names: tuple[str, ...]) -> list[str]:
+    """Those that barely move, so that no sensible gain on them has an effect."""
+    size = {name: run.peak(name) / sensor.typical for name, sensor in SENSORS.items()}
+    return [name for name in names if size[name] <= _AT_REST * max(size.values())]
+
+
+def terms(controller: Controller, run: Run) -> dict[str, dict[str, Any]]:
+    """Each term's RMS force, and its share of the sum of them."""
+    rms = {
+        name: float(np.sqrt(np.mean((gain * run[name]) ** 2)))
+        for name, gain in controller.gains.items()
+    }
+    total, largest = sum(rms.values()) or 1.0, max(rms.values())
+    return {
+        name: {"rms_N": size, "share": size / total, "dominant": 0 < size >= _DOMINANT * largest}
+        for name, size in rms.items()
+    }
+
+
+def run_on(course: Course, controller: Controller) -> tuple[dict[str, Any], list[str]]:
+    """Run the law past the horizon with the steering held, on a road that cannot pull."""
+    scenario = course.scenario
+    model = MODELS[scenario.equations.physical_twin or scenario.model]
+    duration, steering = scenario.duration + RUN_ON, course.steering.held_from(scenario.duration)
+    simulator = course.simulator.on_model(model)
+    run = simulator.run(course.start, steering, fine_grid(duration, 2), controller)
+    tip = model.tip_up_time(run.time, run.signals, run.stop == "rollover")
+    summary = {"model": model.name, "duration_s": duration, "tips": tip is not None, "time_s": tip}
+    event = f"the vehicle tips up at {tip:.2f} s" if tip is not None else None
+    if event is None and not run.stop:
+        return summary, []
+    return summary, [
+        f"Past the horizon, with the steering held, {describe_stop(run) if run.stop else event} on "
+        f"the {model.name} model. Lengthen the duration, or use 'rollover synthesize'."
+    ]
+
+
+def digital_warnings(course: Course, controller: Controller) -> list[str]:
+    """The optimiser knows nothing of delay, sampling and sensor errors, so try the law with them."""
+    scenario = course.scenario
+    actuator, sensors = scenario.actuator, scenario.sensors
+    if not (actuator.delay or actuator.sample_time or sensors.noise or sensors.bias):
+        return []
+    run = course.run(controller)
+    faults = [describe_stop(run)] if run.stop else []
+    faults += [check.describe() for check in constraint_checks(scenario, run) if not check.passed]
+    return [f"With delay, sampling and sensor errors, {fault}." for fault in faults[:1]]

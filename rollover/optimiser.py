@@ -1,0 +1,189 @@
+"""Reaches one local optimum without tuning: a coarse grid first, and fallbacks after a stall."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from math import ceil, inf
+from typing import Any
+
+import numpy as np
+
+from rollover import formulation
+from rollover.course import Course
+from rollover.formulation import EXCESS
+from rollover.ocp import solvers
+from rollover.ocp.opti import OptiProgram
+from rollover.ocp.problem import Instance
+from rollover.ocp.solvers import Settings, Solution
+from rollover.ocp.transcription import Trajectory
+from rollover.stopwatch import Stopwatch
+
+Progress = Callable[[str], None]
+
+# CasADi's set-up of Fatrop grows with the square of the grid and cannot be interrupted.
+MAX_FATROP_NODES = 501
+_COARSE_STEP, _MIDDLE_STEP = 0.05, 0.01
+_COARSE_SMOOTHING, _WIDE_SMOOTHING = 50.0, 200.0
+_CLEARLY_INFEASIBLE = 0.02
+_TOLERANCE = 1e-4
+FAR, NEAR, VERY_NEAR = 0.1, 1e-3, 1e-4  # the barrier for a start this far from the optimum
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A solution with the numbers that it was solved for."""
+
+    solution: Solution
+    instance: Instance
+
+    @property
+    def converged(self) -> bool:
+        return self.solution.status == "converged"
+
+    @property
+    def trajectory(self) -> Trajectory:
+        return self.solution.trajectory
+
+
+def with_smoothing(instance: Instance, width: float) -> Instance:
+    return replace(instance, values=instance.values | {"smoothing": width})
+
+
+def with_bounds(instance: Instance, bounds: dict[str, Any]) -> Instance:
+    return replace(instance, bounds=instance.bounds | bounds)
+
+
+class Optimiser:
+    """Solves one scenario on any grid. On the user's own grid, `program` is solved if given."""
+
+    def __init__(
+        self,
+        course: Course,
+        program: OptiProgram | None,
+        stopwatch: Stopwatch,
+        progress: Progress | None,
+    ) -> None:
+        self.course, self.scenario, self.program = course, course.scenario, program
+        self.stopwatch, self.progress = stopwatch, progress
+        self.deadline = time.monotonic() + self.scenario.solver.time_limit
+        self.idle_gains: Collection[str] = ()
+        self.stage = "Solving"
+        self.log: list[dict[str, Any]] = []
+        fits = self.scenario.N <= MAX_FATROP_NODES and program is None
+        self.solver = self.scenario.solver.name if fits else "ipopt"
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    def instance(self, conservative: bool, nodes: int | None = None) -> Instance:
+        grid = np.linspace(0, self.scenario.duration, nodes or self.scenario.N)
+        idle = {f"gain_{name}": (0, 0) for name in self.idle_gains}
+        return with_bounds(formulation.instance(self.course, grid, conservative), idle)
+
+    def solve(
+        self, instance: Instance, start: Trajectory, barrier: float, cautious: bool = False
+    ) -> Attempt:
+        """One call of the solver. A `cautious` one is IPOPT with its usual line search."""
+        nodes = len(np.asarray(instance.values["steer"]))
+        solver, own_grid = "ipopt" if cautious else self.solver, nodes == self.scenario.N
+        with self.stopwatch.timing("build"):
+            transcription = formulation.transcribe(self.scenario, nodes)
+            _ = transcription.node.kernels
+        options = self.scenario.solver.options if solver == self.scenario.solver.name else None
+        settings = Settings(
+            solver,
+            _TOLERANCE if own_grid else 1e-2,
+            barrier,
+            near_feasible=not cautious,
+            max_iterations=400 if cautious else 150,
+            options=options or {},
+            deadline=self.deadline,
+            on_iteration=self._reporter(nodes),
+        )
+        start, began = start.resampled(nodes), time.perf_counter()
+        with self.stopwatch.timing("solve"):
+            if self.program and own_grid and EXCESS not in instance.bounds:
+                solution = self.program.solve(instance, start, settings)
+            else:
+                solution = solvers.solve(transcription, instance, start, settings)
+        self.log.append(
+            {"stage": self.stage, "solver": solver, "N": nodes, "status": solution.status}
+            | {"iterations": solution.iterations, "seconds": time.perf_counter() - began}
+        )
+        return Attempt(solution, instance)
+
+    def from_afar(
+        self, conservative: bool, start: Trajectory, bounds: dict[str, Any] | None = None
+    ) -> Attempt:
+        """Through coarser grids to the user's. It gives up on the grid where it fails."""
+        barrier, objective = FAR, None
+        for nodes in self._grids():
+            instance = with_bounds(self.instance(conservative, nodes), bounds or {})
+            if nodes < self.scenario.N:
+                width = max(_COARSE_SMOOTHING, self.scenario.solver.smoothing)
+                instance = with_smoothing(instance, width)
+            relaxed = EXCESS in instance.bounds
+            instance = self.scaled_for(instance, objective)
+            attempt = self.solve(instance, start, barrier, cautious=relaxed)
+            if attempt.solution.status == "infeasible" and not relaxed:
+                break
+            if attempt.converged:
+                start, objective = attempt.trajectory, attempt.solution.objective
+                barrier = NEAR if relaxed else VERY_NEAR
+        return attempt
+
+    def scaled_for(self, instance: Instance, objective: float | None) -> Instance:
+        """Scale the objective to about ten, so that tolerances are relative to it."""
+        if objective is None:
+            return instance
+        usual = 1e3 / formulation.weight_size(self.scenario)
+        scale = np.clip(10 / max(objective, 1e-300), usual / 1e3, usual * 1e3)
+        return replace(instance, objective_scale=float(scale))
+
+    def rescue(self, conservative: bool, start: Trajectory) -> Attempt:
+        """Let the safety constraints give, at a price. That problem always has a solution.
+
+        If they need not give, it leads to the optimum. If they must, it shows where and when.
+        """
+        self.stage = "Relaxing the constraints"
+        relaxed = self.from_afar(conservative, start, {EXCESS: (0, inf)})
+        excess = relaxed.trajectory[EXCESS].max() if relaxed.converged else 0.0
+        verdict = replace(relaxed, solution=replace(relaxed.solution, status="infeasible"))
+        if excess > _CLEARLY_INFEASIBLE:
+            return verdict
+        self.stage = "Solving again"
+        instance = self.instance(conservative)
+        if relaxed.converged:
+            instance = self.scaled_for(instance, relaxed.solution.objective)
+            attempt = self.solve(instance, Trajectory(relaxed.trajectory.values), NEAR, True)
+            return verdict if excess > 1e-4 and not attempt.converged else attempt
+        wide = self.solve(with_smoothing(instance, _WIDE_SMOOTHING), start, FAR, cautious=True)
+        return self.solve(instance, wide.trajectory, NEAR, cautious=True)
+
+    def from_nearby(self, instance: Instance, start: Trajectory, barrier: float) -> Attempt:
+        attempt = self.solve(instance, start, barrier)
+        if attempt.solution.status == "not_converged" and not self.out_of_time:
+            stalled = attempt.trajectory if attempt.solution.violation < 0.1 else start
+            attempt = self.solve(instance, Trajectory(stalled.values), NEAR, cautious=True)
+        return attempt
+
+    def _grids(self) -> list[int]:
+        duration, nodes = self.scenario.duration, self.scenario.N
+        coarse, middle = (
+            max(ceil(duration / step - 1e-6), 10) + 1 for step in (_COARSE_STEP, _MIDDLE_STEP)
+        )
+        return [n for n, least in ((coarse, 2), (middle, 3)) if least * n <= nodes] + [nodes]
+
+    def _reporter(self, nodes: int) -> Callable[[], None] | None:
+        if self.progress is None:
+            return None
+        progress, label, count = (
+            self.progress,
+            f"{self.stage} on {nodes} points",
+            iter(range(10**9)),
+        )
+        progress(label)
+        return lambda: progress(f"{label}, iteration {next(count)}")
