@@ -1,0 +1,92 @@
+"""The command line."""
+
+from __future__ import annotations
+
+import argparse
+
+from rollover.version import __version__
+
+
+def _shared(command: argparse.ArgumentParser, settable: bool = True, plots: bool = True) -> None:
+    command.add_argument(
+        "--out", metavar="DIR", help="output folder (default: results/<file stem>)"
+    )
+    if settable:
+        command.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="override a key of the file, such as vehicle.mass=1600kg; repeatable",
+        )
+    command.add_argument("--json", action="store_true", help="print the summary alone, as JSON")
+    no_plots = "draw no figures" if plots else argparse.SUPPRESS
+    command.add_argument("--no-plots", action="store_true", help=no_plots)
+
+
+def _extra_files(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--mat", action="store_true", help="also write result.mat for MATLAB")
+    command.add_argument("--gif", action="store_true", help="also write animation.gif")
+
+
+def _controller(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--controller", metavar="FILE", help="run in closed loop with this law")
+
+
+def _workers(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="rollover",
+        description="Active-suspension forces that keep a vehicle from rolling over.",
+        epilog="Exit status: 0 a good result, 1 a run without one, 2 bad input, 130 Ctrl-C.",
+    )
+    top.add_argument("--version", action="version", version=f"rollover {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(
+        name: str, job: str, operand: str | None, many: bool = False
+    ) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=job, description=job)
+        if operand:
+            command.add_argument("files", metavar=operand, nargs="+" if many else 1)
+        return command
+
+    new = add("new", "write a commented scenario to start from", "FILE")
+    solve = add("solve", "find the optimal forces or feedback gains, checked by replay", "SCENARIO")
+    solve.add_argument(
+        "--dominant",
+        action="store_true",
+        help="after a feedback solve, solve again with the dominant signals alone",
+    )
+    simulate = add("simulate", "run a scenario passively or in closed loop", "SCENARIO")
+    batch = add("batch", "run scenario files, folders and sweeps", "FILE", many=True)
+    batch.add_argument("--simulate", action="store_true", help="simulate each case, not solve it")
+    batch.add_argument("--timeout", type=float, metavar="SECONDS", help="the limit for one case")
+    compare = add("compare", "overlay results", "RESULT_DIR", many=True)
+    tipup = add("tipup", "find the lowest entry speed at which the vehicle tips up", "SCENARIO")
+    tipup.add_argument("--from", dest="low", metavar="SPEED", help="default: 30 km/h")
+    tipup.add_argument("--to", dest="high", metavar="SPEED", help="default: 130 km/h")
+    tipup.add_argument("--step", metavar="SPEED", help="of the scan (default: 2.5 km/h)")
+    synthesize = add("synthesize", "fit one controller to a set of maneuvers and speeds", "FILE")
+    export = add("export", "a controller as C or an FMU; a result as MATLAB or a GIF", "SOURCE")
+    export.add_argument(
+        "--format", required=True, type=str.lower, choices=("c", "fmu", "mat", "gif")
+    )
+    add("schema", "print the JSON Schema of scenario files", None)
+
+    for command in (simulate, batch, tipup):
+        _controller(command)
+    for command in (batch, synthesize):
+        _workers(command)
+    for command in (solve, simulate, tipup, synthesize):
+        _extra_files(command)
+    for command in (solve, simulate, batch, tipup, synthesize):
+        _shared(command)
+    _shared(compare, settable=False)
+    _shared(export, plots=False)
+    new.add_argument("--json", action="store_true", help="print the summary alone, as JSON")
+    return top

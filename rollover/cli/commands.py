@@ -1,0 +1,158 @@
+"""One function for each command. Each returns whether the result is good."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import rollover
+from rollover.cli import display, progress
+from rollover.errors import InputError
+from rollover.inputs import units
+from rollover.inputs.loading import parse_assignment
+from rollover.inputs.presets import configs_folder
+from rollover.output.folder import check_writable, strict_json, write_files
+from rollover.result import Result
+
+
+def _overrides(arguments: Namespace) -> dict[str, Any]:
+    return dict(map(parse_assignment, arguments.set))
+
+
+def _folder(arguments: Namespace, stem: str | None = None) -> Path:
+    source = Path(arguments.files[0]).resolve()
+    stem = stem or (source.name if source.is_dir() else source.stem)
+    folder = Path(arguments.out or Path("results", stem))
+    check_writable(folder)
+    return folder
+
+
+def _report(
+    arguments: Namespace, summary: Mapping[str, Any], lines: list[str], where: Path
+) -> None:
+    for note in summary.get("notes", ()):
+        print(display.printable(note), file=sys.stderr)
+    if arguments.json:
+        print(strict_json(summary), end="")
+        if summary.get("message"):
+            print(summary["message"], file=sys.stderr)
+    else:
+        print("\n".join([*lines, f"Wrote {where}"]), flush=True)
+    for warning in summary.get("warnings", ()):
+        print(f"warning: {display.printable(warning)}", file=sys.stderr)
+
+
+def _finish(arguments: Namespace, result: Result, folder: Path) -> bool:
+    with progress.spinner() as tell:
+        if tell:
+            tell("Writing the result")
+        result.save(folder, plots=not arguments.no_plots, mat=arguments.mat, gif=arguments.gif)
+    _report(arguments, result.summary, getattr(display, arguments.command)(result.summary), folder)
+    return result.ok
+
+
+def _scenario(arguments: Namespace) -> rollover.Scenario:
+    return rollover.load_scenario(arguments.files[0], _overrides(arguments))
+
+
+def new(arguments: Namespace) -> bool:
+    path = Path(arguments.files[0])
+    if path.exists():
+        raise InputError(f"{path}: this already exists; choose another name")
+    write_files(path.parent, {path.name: (configs_folder() / "template.yaml").read_bytes()})
+    _report(arguments, {"status": "written", "file": str(path)}, [], path)
+    return True
+
+
+def solve(arguments: Namespace) -> bool:
+    scenario, folder = _scenario(arguments), _folder(arguments)
+    if arguments.dominant and not scenario.control.feedback:
+        raise InputError(
+            "--dominant chooses among feedback signals; add 'control: {feedback: [...]}'"
+        )
+    with progress.spinner() as tell:
+        result = rollover.solve(scenario, tell)
+        if arguments.dominant and any(
+            t["dominant"] for t in result.summary.get("terms", {}).values()
+        ):
+            first, result = result, rollover.solve(result.dominant_scenario(), tell)
+            result.summary["all_signals"] = {
+                k: first.summary[k] for k in ("objective", "gains", "terms")
+            }
+            result.summary["notes"].append(
+                f"Kept {', '.join(result.scenario.control.feedback or ())} of {len(first.gains)} "
+                f"signals. With all of them the objective is {first.objective:.5g}."
+            )
+    return _finish(arguments, result, folder)
+
+
+def simulate(arguments: Namespace) -> bool:
+    scenario, folder = _scenario(arguments), _folder(arguments)
+    return _finish(arguments, rollover.simulate(scenario, arguments.controller), folder)
+
+
+def tipup(arguments: Namespace) -> bool:
+    scenario, folder, speeds = _scenario(arguments), _folder(arguments), {}
+    for key, flag in (("low", "--from"), ("high", "--to"), ("step", "--step")):
+        if (text := getattr(arguments, key)) is not None:
+            try:
+                speeds[key] = units.SPEED.parse(text)
+            except ValueError as error:
+                raise InputError(f"{flag}: {error}") from None
+    with progress.spinner() as tell:
+        result = rollover.tipup(scenario, arguments.controller, progress=tell, **speeds)
+    return _finish(arguments, result, folder)
+
+
+def synthesize(arguments: Namespace) -> bool:
+    folder = _folder(arguments)
+    with progress.spinner() as tell:
+        result = rollover.synthesize(
+            arguments.files[0],
+            overrides=_overrides(arguments),
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+            progress=tell or (lambda text: print(text, file=sys.stderr, flush=True)),
+        )
+    return _finish(arguments, result, folder)
+
+
+def batch(arguments: Namespace) -> bool:
+    folder = _folder(arguments, "batch" if len(arguments.files) > 1 else None)
+    passed_on = ("jobs", "scheduler", "timeout", "simulate", "controller")
+    with progress.bar() as tell:
+        result = rollover.batch(
+            arguments.files,
+            folder,
+            overrides=_overrides(arguments),
+            plots=not arguments.no_plots,
+            progress=tell,
+            **{key: getattr(arguments, key) for key in passed_on},
+        )
+    _report(arguments, result.summary, display.batch(result.summary, result.rows), folder)
+    return result.ok
+
+
+def compare(arguments: Namespace) -> bool:
+    folder = _folder(arguments, "comparison")
+    summary = rollover.compare(arguments.files, folder, plots=not arguments.no_plots)
+    _report(arguments, summary, display.results(summary["results"]), folder)
+    return True
+
+
+def export(arguments: Namespace) -> bool:
+    source = Path(arguments.files[0])
+    folder = source if source.is_dir() and not arguments.out else _folder(arguments)
+    summary = rollover.export(source, arguments.format, folder, overrides=_overrides(arguments))
+    _report(arguments, summary, [f"  {name}" for name in summary["files"]], folder)
+    return True
+
+
+def schema(arguments: Namespace) -> bool:
+    from rollover.inputs.json_schema import scenario_schema
+
+    print(strict_json(scenario_schema()), end="")
+    return True

@@ -1,0 +1,176 @@
+"""Summaries as short, readable text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rollover.inputs.units import DEGREE, KMH, MPH
+from rollover.result import GOOD_STATUSES
+from rollover.verification import show
+
+Summary = Mapping[str, Any]
+_MOST_ROWS = 30
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a user's text could steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _cell(value: Any) -> str:
+    return (
+        "-"
+        if value is None
+        else f"{value:.5g}"
+        if isinstance(value, float)
+        else printable(str(value))
+    )
+
+
+def table(rows: Iterable[Sequence[Any]]) -> list[str]:
+    cells = [list(map(_cell, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def _headline(summary: Summary) -> list[str]:
+    setting = f"{summary['model']} model, {summary['constraints']} constraints"
+    lines = [f"{printable(summary['name'])}: {summary['status']} ({setting})"]
+    return lines + ([f"  {summary['message']}"] if summary["message"] else [])
+
+
+def _peaks(summary: Summary) -> str:
+    peaks, stopped = summary["peaks"], summary["stopped"]
+    parts = [
+        f"roll {peaks['roll_rad'] / DEGREE:.1f} deg",
+        f"travel {peaks['travel_m'] * 1e3:.0f} mm",
+    ]
+    parts.append(f"rollover index {peaks['rollover_index']:.2f}")
+    if "two_wheel_lift_m" in peaks:
+        parts.append(f"two-wheel lift {peaks['two_wheel_lift_m'] * 1e3:.0f} mm")
+    return ", ".join(parts) + (
+        f"; {stopped['reason']} at {stopped['time_s']:.2f} s" if stopped else ""
+    )
+
+
+def _lift_off(summary: Summary) -> str:
+    parts = []
+    for side, spans in summary["lift_off_s"].items():
+        times = [f"{start:.2f}-{end:.2f}" for start, end in spans[:5]] + ["..."] * (len(spans) > 5)
+        parts += [f"{side.replace('_', ' ')} {', '.join(times)} s"] if spans else []
+    return "; ".join(parts) or "none"
+
+
+def _run_rows(summary: Summary) -> list[tuple[str, str]]:
+    peaks, rows = summary["peaks"], [("peaks", _peaks(summary))]
+    if summary["passive"]:
+        effort = f"{peaks['force_N'] / 1e3:.2f} kN peak, {peaks['power_W'] / 1e3:.2f} kW peak"
+        rows.append(("passive", _peaks(summary["passive"])))
+        rows.append(("actuators", f"{effort}, {peaks['energy_J'] / 1e3:.2f} kJ"))
+    margins, drifts = [], []
+    for name, check in summary["checks"].items():
+        label = name.removeprefix("replayed_").replace("_", " ")
+        if name.startswith("replayed_"):
+            drifts.append(f"{label} within {show(-check['margin'], check['unit'])}")
+        else:
+            margins.append(f"{label} {show(round(check['margin'], 4) + 0.0, check['unit'])}")
+    rows += [("lift-off", _lift_off(summary)), ("margins", ", ".join(margins))]
+    return rows + ([("replay", ", ".join(drifts))] if drifts else [])
+
+
+def solve(summary: Summary) -> list[str]:
+    if summary["objective"] is None:
+        return _headline(summary)
+    solver, starts = summary["solver"], summary["starts"]
+    rows = [("objective", f"{summary['objective']:.5g} (tracking {summary['tracking']:.5g} m^2 s)")]
+    for name, term in summary.get("terms", {}).items():
+        remark = ", dominant" if term["dominant"] else ""
+        share = f"{term['share']:.0%} of the force{remark}"
+        share = "no effect" if name in summary["gains_without_effect"] else share
+        rows.append((f"gain on {name}", f"{summary['gains'][name]:.1f} ({share})"))
+    rows += _run_rows(summary)
+    if len(starts["objectives"]) > 1:
+        reached = ", ".join(
+            f"{value:.4g}" if value is not None else "failed" for value in starts["objectives"]
+        )
+        rows.append(("starts", f"{reached} (spread {starts['spread']:.0%})"))
+    repairs = f"; repaired by {', '.join(solver['repairs'])}" if solver["repairs"] else ""
+    seconds = summary["timings_s"].get("solve", 0)
+    rows.append(
+        (
+            "solver",
+            f"{solver['name']}, {solver['iterations']} iterations in {seconds:.1f} s{repairs}",
+        )
+    )
+    lines = _headline(summary) + table(rows)
+    dominant = [name for name, term in summary.get("terms", {}).items() if term["dominant"]]
+    if 0 < len(dominant) < len(summary["gains"]):
+        lines.append(f"To solve again with {' and '.join(dominant)} alone, add --dominant.")
+    return lines
+
+
+def simulate(summary: Summary) -> list[str]:
+    return _headline(summary) + table(
+        [("tracking", f"{summary['tracking']:.5g} m^2 s"), *_run_rows(summary)]
+    )
+
+
+def _outcome(trial: Summary) -> str:
+    if trial["tips"]:
+        return f"tips up at {trial['tip_up_time_s']:.2f} s"
+    lift = trial["two_wheel_lift_m"]
+    state = "spins" if trial["stopped"] == "spin" else "stays down"
+    return state + (f", lift {lift * 1e3:.0f} mm" if lift else "")
+
+
+def tipup(summary: Summary) -> list[str]:
+    speed, (low, high) = summary["tipup_speed_mps"], summary["searched_mps"]
+    found = f"none from {low / KMH:.4g} to {high / KMH:.4g} km/h"
+    found = found if speed is None else f"{speed / KMH:.1f} km/h ({speed / MPH:.1f} mph)"
+    facts = [
+        ("tip-up speed", found),
+        ("static stability factor", f"{summary['static_stability_factor']:.2f}"),
+    ]
+    ladder = summary["ladder"]
+    rows = [("mph", "km/h", *(f"{trial['first_turn']} first" for trial in ladder[:2]))]
+    for one, other in zip(ladder[::2], ladder[1::2], strict=True):
+        speeds = (f"{one['speed_mps'] / MPH:g}", f"{one['speed_mps'] / KMH:.1f}")
+        rows.append((*speeds, _outcome(one), _outcome(other)))
+    return [*_headline(summary), *table(facts), "", *table(rows)]
+
+
+def synthesize(summary: Summary) -> list[str]:
+    speeds, gains = summary["speeds_mps"], summary["gain_table"]
+    law = [("km/h", *(f"{speed / KMH:.1f}" for speed in speeds))]
+    law += [(name, *(f"{gain:.0f}" for gain in row)) for name, row in gains.items()]
+    law.append(
+        (
+            "slowest decay (1/s)",
+            *(f"{rate:.2f}" for rate in summary["straight_running"]["decay_rates"]),
+        )
+    )
+    keys = ("cases", "failed", "tip_ups", "spins", "worst_margin")
+    sets = [("", *(key.replace("_", " ") for key in keys))]
+    sets += [(name, *(summary[name][key] for key in keys)) for name in ("fitted", "unseen")]
+    worst = [("worst case", summary["worst_case"]), *_run_rows(summary)]
+    return [*_headline(summary), *table(law), "", *table(sets), "", *table(worst)]
+
+
+def results(rows: Sequence[Summary]) -> list[str]:
+    """A long table keeps the results that are not good."""
+    shown = [row for row in rows if len(rows) <= _MOST_ROWS or row["status"] not in GOOD_STATUSES]
+    columns = ("name", "status", "objective", "tracking", "peak_force_N", "peak_rollover_index")
+    lines = table([columns, *([row.get(key) for key in columns] for row in shown[:_MOST_ROWS])])
+    reasons = [
+        f"  {printable(row['name'])}: {printable(row['reason'])}"
+        for row in shown[:_MOST_ROWS]
+        if row.get("reason")
+    ]
+    return lines + reasons if shown else []
+
+
+def batch(summary: Summary, rows: Sequence[Summary]) -> list[str]:
+    counts = ", ".join(f"{count} {status}" for status, count in summary["counts"].items())
+    reused = f" ({summary['reused']} kept from an earlier run)" if summary["reused"] else ""
+    return [f"{summary['cases']} cases: {counts}{reused}", *results(rows)]

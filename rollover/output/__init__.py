@@ -1,0 +1,1 @@
+"""Result folders, figures, and controllers for other tools."""

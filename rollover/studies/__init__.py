@@ -1,0 +1,1 @@
+"""Many runs: batches, the tip-up search and controller synthesis."""

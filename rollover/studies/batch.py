@@ -1,0 +1,212 @@
+"""Runs many cases, keeps each result, and resumes where an earlier run stopped."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rollover import closed_loop, problem
+from rollover.errors import InputError, OutputError
+from rollover.inputs.control_spec import Controller
+from rollover.inputs.fields import FORMAT_VERSION
+from rollover.inputs.loading import Overrides, Source, as_controller
+from rollover.inputs.scenario import Scenario
+from rollover.inputs.sweep import Case, load_cases
+from rollover.output.folder import (
+    STAGING_PREFIX,
+    Files,
+    earlier_summary,
+    with_summary,
+    write_result,
+)
+from rollover.output.result_files import render
+from rollover.output.tables import rows_csv
+from rollover.result import GOOD_STATUSES, versions
+from rollover.studies.compare import result_columns
+from rollover.studies.pools import open_pool
+from rollover.studies.worker import Failure
+from rollover.version import __version__
+
+_GRACE = 60.0  # s beyond the solver's own limit, for start-up, replay and figures
+_UNFINISHED = Failure("unfinished", "not run yet; the same command resumes")
+
+Counting = Callable[[int, int], None]
+
+
+class _Job(NamedTuple):
+    name: str
+    scenario: Scenario
+    simulate: bool
+    controller: Controller | None
+    plots: bool
+
+    @property
+    def fingerprint(self) -> str:
+        """Covers the resolved scenario, and so every file that it was read from."""
+        law = self.controller and self.controller.to_data()
+        inputs = [self.scenario.to_data(), self.simulate, law, __version__]
+        return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
+
+    def is_done(self, folder: Path) -> bool:
+        summary = earlier_summary(folder) or {}
+        files = summary.get("files", [])
+        whole = all((folder / name).is_file() for name in files)
+        drawn = not self.plots or "overview.png" in files
+        return summary.get("fingerprint") == self.fingerprint and whole and drawn
+
+
+def _run(job: _Job) -> Files:
+    if job.simulate:
+        result = closed_loop.simulate(job.scenario, job.controller)
+    else:
+        result = problem.solve(job.scenario)
+    result.summary |= {"name": job.name, "fingerprint": job.fingerprint}
+    return render(result, job.plots)
+
+
+@dataclass
+class BatchResult:
+    """`rows` are those of `results.csv`."""
+
+    folder: Path
+    rows: list[dict[str, Any]]
+    summary: dict[str, Any]
+
+    @property
+    def ok(self) -> bool:
+        return all(row["status"] in GOOD_STATUSES for row in self.rows)
+
+
+def _folder_names(cases: list[Case]) -> list[str]:
+    """Safe on any file system, and the same for a case whatever else is in the batch."""
+    names, seen = [], Counter[str]()
+    for case in cases:
+        slug = re.sub(r"[^A-Za-z0-9_.]+", "-", case.name).strip("-.")[:80] or "case"
+        if slug != case.name:
+            slug += "-" + hashlib.sha256(case.name.encode(errors="replace")).hexdigest()[:6]
+        seen[slug.lower()] += 1
+        names.append(slug if seen[slug.lower()] == 1 else f"{slug}~{seen[slug.lower()]}")
+    return names
+
+
+def _row(case: Case, keys: list[str], folder: Path, failure: Failure | None) -> dict[str, Any]:
+    row: dict[str, Any] = {"name": case.name}
+    row |= {key: case.swept.get(key) for key in keys if key != "name"}
+    if failure:
+        return row | {"status": failure.status, "objective": None, "reason": failure.reason}
+    summary = earlier_summary(folder) or {}
+    row |= result_columns(summary) | {"warnings": len(summary["warnings"])}
+    return row | {"reason": summary["message"], "folder": f"cases/{folder.name}"}
+
+
+def batch(
+    sources: Source | Scenario | Iterable[Source | Scenario],
+    out: str | os.PathLike[str],
+    *,
+    overrides: Overrides | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    simulate: bool = False,
+    controller: Controller | Source | None = None,
+    plots: bool = True,
+    progress: Counting | None = None,
+) -> BatchResult:
+    """Solve, or with `simulate` or a `controller` simulate, every case of the sources.
+
+    A source is a scenario file, a folder of them, a mapping or a `Scenario`. `timeout` is the
+    seconds that a case may take, and `progress` is called with the cases done and their number.
+    """
+    began, folder, notes = time.perf_counter(), Path(out), list[str]()
+    if timeout is not None and not 0 < timeout <= 1e6:
+        raise InputError(f"--timeout {timeout:g}: give the seconds that one case may take")
+    single = isinstance(sources, str | os.PathLike | Mapping | Scenario)
+    cases = load_cases([sources] if single else sources, overrides, notes)  # type: ignore[arg-type, list-item]
+    law = as_controller(controller)
+    simulate = simulate or law is not None
+    for case in cases:
+        problem.check_solver_options(case.scenario)
+    work = [_Job(case.name, case.scenario, simulate, law, plots) for case in cases]
+    folders = [folder / "cases" / name for name in _folder_names(cases)]
+    failures = {i: _UNFINISHED for i, job in enumerate(work) if not job.is_done(folders[i])}
+    todo, keys = list(failures), list(dict.fromkeys(key for case in cases for key in case.swept))
+    limit = timeout or _GRACE + max(case.scenario.solver.time_limit for case in cases)
+
+    def report(draw: bool) -> BatchResult:
+        rows = [_row(case, keys, folders[i], failures.get(i)) for i, case in enumerate(cases)]
+        timings = {"total": time.perf_counter() - began}
+        more = {"reused": len(cases) - len(todo), "notes": notes, "timings_s": timings}
+        return _write_report(
+            folder, rows, keys, "tracking" if simulate else "objective", more, draw
+        )
+
+    with open_pool(jobs, scheduler if todo else None) as pool:
+        report(draw=False)  # fails now if the folder cannot be written
+        for leftover in folder.glob(f"cases/{STAGING_PREFIX}*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        tell = progress or (lambda done, total: None)
+        tell(len(cases) - len(todo), len(cases))
+        try:
+            answers = pool.unordered(_run, [work[index] for index in todo], limit)
+            for count, (place, answer) in enumerate(answers, start=len(cases) - len(todo) + 1):
+                if failure := _store(folders[todo[place]], answer):
+                    failures[todo[place]] = failure
+                else:
+                    del failures[todo[place]]
+                tell(count, len(cases))
+        except KeyboardInterrupt:
+            report(draw=False)
+            raise
+    return report(plots)
+
+
+def _store(folder: Path, answer: Files | Failure) -> Failure | None:
+    if isinstance(answer, Failure):
+        return answer
+    try:
+        write_result(folder, answer)
+    except OutputError as error:
+        return Failure("error", str(error))
+    return None
+
+
+def _write_report(
+    folder: Path,
+    rows: list[dict[str, Any]],
+    keys: list[str],
+    measure: str,
+    more: dict[str, Any],
+    draw: bool,
+) -> BatchResult:
+    columns = dict.fromkeys(key for row in rows for key in row)
+    ordered = sorted(columns, key=lambda key: key in ("warnings", "reason", "folder"))
+    rows = [{key: row.get(key) for key in ordered} for row in rows]
+    counts = Counter(row["status"] for row in rows)
+    warned = sum(bool(row.get("warnings")) for row in rows)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "command": "batch",
+        "status": "all_good" if set(counts) <= set(GOOD_STATUSES) else "some_failed",
+        "cases": len(rows),
+        "counts": dict(counts),
+        "swept": keys,
+        "warnings": [f"{warned} cases have warnings in their summary.json."] if warned else [],
+        "versions": versions(),
+    } | more
+    files = {"results.csv": rows_csv(rows)}
+    if draw:
+        from rollover.output.study_figures import sweep
+
+        varied = [key for key in keys if len({row[key] for row in rows}) > 1]
+        files["results.png"] = sweep(rows, varied, measure)
+    write_result(folder, with_summary(files, summary))
+    return BatchResult(folder, rows, summary)

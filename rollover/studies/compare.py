@@ -1,0 +1,56 @@
+"""Several results side by side."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from rollover.errors import InputError
+from rollover.inputs.fields import FORMAT_VERSION
+from rollover.output.folder import with_summary, write_result
+from rollover.output.result_files import load_result
+from rollover.output.tables import rows_csv
+from rollover.result import Result
+
+
+def result_columns(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """What a table shows of one result."""
+    columns = {key: summary.get(key) for key in ("status", "objective", "tracking")}
+    columns |= {f"peak_{name}": value for name, value in summary.get("peaks", {}).items()}
+    columns |= {f"gain_{name}": value for name, value in (summary.get("gains") or {}).items()}
+    return columns | {"max_road_pull_N": summary.get("max_road_pull_N")}
+
+
+def compare(
+    results: Iterable[Result | str | os.PathLike[str]],
+    out: str | os.PathLike[str] | None = None,
+    plots: bool = True,
+) -> dict[str, Any]:
+    """A summary with a row for each result or result folder. With `out`, also a table and a plot."""
+    named: dict[str, Result] = {}
+    seen: Counter[str] = Counter()
+    for item in results:
+        if isinstance(item, Result):
+            name, result = item.summary["name"], item
+        else:
+            name, result = Path(item).resolve().name, load_result(item)
+            if out is not None and Path(item).resolve() == Path(out).resolve():
+                raise InputError(f"{out}: this is one of the results; choose another --out")
+        seen[name] += 1
+        named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = result
+    if not named:
+        raise InputError("nothing to compare; give at least one result")
+    rows = [{"name": name} | result_columns(result.summary) for name, result in named.items()]
+    summary = {"format_version": FORMAT_VERSION, "command": "compare", "status": "compared"}
+    summary |= {"results": rows, "warnings": []}
+    if out is not None:
+        files = {"comparison.csv": rows_csv(rows)}
+        if plots:
+            from rollover.output.study_figures import overlay
+
+            files["comparison.png"] = overlay(named)
+        write_result(Path(out), with_summary(files, summary))
+    return summary
