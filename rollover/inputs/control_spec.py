@@ -28,6 +28,7 @@ from rollover.inputs.vehicle_spec import ForceLimit
 
 MAX_GAIN = 1e9
 MAX_TABLE_SPEEDS = 100
+MAX_PLAUSIBLE_SPEED = 150.0
 
 
 class Sensor(NamedTuple):
@@ -195,7 +196,9 @@ class Controller(Section):
     name: Text | None = None
     max_force: ForceLimit | None = None
     sample_time: SampleTime | None = None
-    speeds: tuple[Annotated[float, quantity(units.SPEED, 0, 150)], ...] | None = None
+    speeds: tuple[Annotated[float, quantity(units.SPEED, 0, MAX_PLAUSIBLE_SPEED)], ...] | None = (
+        None
+    )
     gains: Annotated[
         dict[str, float | tuple[float, ...]], _by_signal(dict.fromkeys(SENSORS, _GAIN_OR_ROW))
     ]

@@ -53,7 +53,7 @@ class Document:
         written_on_windows = folder / name.replace("\\", "/")
         return written_on_windows if "\\" in name else folder / named
 
-    def part(self, key: str) -> Document:
+    def part(self, key: str | int) -> Document:
         places = {keys[1:]: place for keys, place in self.places.items() if keys[:1] == (key,)}
         return Document(self.data[key], {(): self.place((key,))} | places)
 

@@ -12,6 +12,7 @@ from rollover.inputs.text import suggest
 from rollover.inputs.tire_spec import AnyTire
 from rollover.vehicle.parameters import Axle, Vehicle
 
+DEFAULT_MAX_FORCE = 10_000.0
 _DEFAULT_STOP = 0.9  # of the travel
 
 
@@ -76,7 +77,7 @@ class VehicleSpec(Section):
     anti_roll_bar: Annotated[PerAxle, _per_axle(units.ROLL_STIFFNESS, 0, 1e7)] = PerAxle(0, 0)
     tire: AnyTire
     friction: Annotated[float, quantity(units.NUMBER, 0, 5, above=True)] = 1.0
-    max_force: ForceLimit = 10_000.0
+    max_force: ForceLimit = DEFAULT_MAX_FORCE
     travel: Stroke = 0.2
     steering_ratio: Annotated[float, quantity(units.NUMBER, 1, 100)] | None = None
     unsprung_mass: Annotated[PerAxle, _per_axle(units.MASS, 0.1, 2e3)] | None = None

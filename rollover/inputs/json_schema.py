@@ -1,0 +1,79 @@
+"""The JSON Schema of scenario files, generated from the classes that check them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rollover.inputs import scenario
+from rollover.inputs.fields import Section, choice_schema
+from rollover.inputs.presets import presets
+from rollover.inputs.steering_spec import PROFILES
+from rollover.inputs.synthesis_spec import SynthesisSpec
+from rollover.inputs.tire_spec import TIRE_MODELS
+
+Schema = dict[str, Any]
+
+
+def _section(section: type[Section], definitions: Schema) -> Schema:
+    schema = section.model_json_schema()
+    definitions |= schema.pop("$defs", {})
+    return schema
+
+
+def _one_of_tagged(sections: Any, key: str, definitions: Schema) -> list[Schema]:
+    forms = []
+    for name, section in sections.items():
+        forms.append(_section(section, definitions))
+        forms[-1]["properties"][key] = choice_schema([name])
+    return forms
+
+
+def _layered(kind: str, forms: list[Schema]) -> Schema:
+    """A preset, a file, or keys over a `base`, which may supply any that are required."""
+    named = {"type": "string", "examples": [path.stem for path in presets(kind).values()]}
+    for form in forms:
+        form["properties"]["base"] = named
+        form.pop("required", None)
+    return {"anyOf": [named, *forms]}
+
+
+def _with_unions(node: Any, unions: Schema) -> Any:
+    """Put the unions in place of their markers, and drop defaults that files could not hold."""
+    if isinstance(node, list):
+        return [_with_unions(item, unions) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if "tagged" in node:
+        return {"$ref": f"#/$defs/{unions[node['tagged']]}"}
+    return {key: _with_unions(value, unions) for key, value in node.items() if key != "default"}
+
+
+def scenario_schema() -> Schema:
+    """Also covers the `sweep` of a batch file and the `synthesis` of a synthesis file."""
+    definitions: Schema = {}
+    schema = _section(scenario.Scenario, definitions)
+    schema["required"].remove("vehicle")
+    schema["properties"]["sweep"] = {
+        "type": "object",
+        "description": "dotted keys, each with a list",
+    }
+    schema["properties"]["synthesis"] = _section(SynthesisSpec, definitions)
+    profiles = _one_of_tagged(PROFILES, "profile", definitions)
+    angles = {"type": "array", "items": {"type": ["number", "string"]}}
+    points = profiles[list(PROFILES).index("points")]
+    points["properties"]["angle"] = angles
+    points["required"].remove("unit")  # each angle may carry its own
+    definitions["Steering"] = {"anyOf": [choice_schema(list(PROFILES)), *profiles]}
+    definitions["Tire"] = _layered("tire", _one_of_tagged(TIRE_MODELS, "model", definitions))
+    for kind, name in (("vehicle", "VehicleSpec"), ("actuator", "ActuatorSpec")):
+        definitions[name] = _layered(kind, [definitions[name]])
+    for section in Section.__subclasses__():
+        if section.shorthand and (form := definitions.get(section.__name__)):
+            definitions[section.__name__] = {"anyOf": [form["properties"][section.shorthand], form]}
+    schema |= {
+        "title": "rollover scenario",
+        "description": "See docs/scenario.md.",
+        "$defs": definitions,
+    }
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return head | _with_unions(schema, {"profile": "Steering", "model": "Tire"})  # type: ignore[no-any-return]

@@ -1,0 +1,104 @@
+"""A synthesis file: a scenario, and the set of cases that one controller must hold in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import model_validator
+
+from rollover.inputs import units
+from rollover.inputs.control_spec import GainBounds, Seed, SignalList, Speed
+from rollover.inputs.document import Document
+from rollover.inputs.fields import KeyProblem, Section, check, integer, quantity
+from rollover.inputs.loading import Overrides, Source, open_document, override, scenario_from
+from rollover.inputs.scenario import Scenario
+
+MAX_SPEEDS, MAX_VARIANTS = 8, 50
+FULL_DURATION = 6.5  # s; NHTSA's fishhook and J-turn end within it
+
+Spread = Annotated[float, quantity(units.NUMBER, 0, 0.5)]
+
+
+class Variation(Section):
+    """Unseen cases draw each value evenly within this fraction of its own."""
+
+    mass: Spread = 0.0
+    cg_height: Spread = 0.0
+    friction: Spread = 0.0
+
+
+class SynthesisSpec(Section):
+    """`maneuvers` are steering sections, and `loadings` are changes to the vehicle."""
+
+    speeds: tuple[Speed, ...] = (35 * units.MPH, 42.5 * units.MPH, 50 * units.MPH)
+    signals: SignalList = ("roll", "roll_rate", "yaw_rate", "lateral_accel", "steer")
+    bounds: GainBounds | None = None
+    maneuvers: tuple[Any, ...] | None = None
+    loadings: tuple[dict[str, Any], ...] | None = None
+    variation: Variation = Variation.model_construct()
+    effort: Annotated[float, quantity(units.NUMBER, 0, 100)] = 0.05
+    unseen: Annotated[int, integer(1, 2000)] = 40
+    rounds: Annotated[int, integer(1, 20)] = 4
+    seed: Seed = 0
+    time_limit: Annotated[float, quantity(units.TIME, 1, 86_400)] = 240.0
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> SynthesisSpec:
+        rising = all(after - before >= 0.1 for before, after in pairwise(self.speeds))
+        if not (rising and 1 <= len(self.speeds) <= MAX_SPEEDS):
+            raise KeyProblem(f"give 1 to {MAX_SPEEDS} speeds in increasing order", "speeds")
+        for name in set(self.bounds or ()) - set(self.signals):
+            raise KeyProblem("not one of the signals; add it to 'signals'", "bounds", name)
+        variants = len(self.maneuvers or [0]) * len(self.loadings or [0])
+        if variants > MAX_VARIANTS:
+            raise KeyProblem(
+                f"{variants} pairs of maneuver and loading are past the limit of {MAX_VARIANTS}; "
+                "keep the severest",
+                "loadings" if self.loadings else "maneuvers",
+            )
+        return self
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One maneuver with one loading, both counted from 1."""
+
+    maneuver: int
+    loading: int
+    scenario: Scenario
+
+
+@dataclass(frozen=True)
+class Plan:
+    spec: SynthesisSpec
+    variants: list[Variant]
+
+    def resolved(self) -> dict[str, Any]:
+        """The `synthesis` section with nothing left that names another file."""
+        maneuvers = [v.scenario.steering.to_data() for v in self.variants if v.loading == 1]
+        loadings = [v.scenario.vehicle.to_data() for v in self.variants if v.maneuver == 1]
+        return self.spec.to_data() | {"maneuvers": maneuvers, "loadings": loadings}
+
+
+def load_plan(source: Source, overrides: Overrides | None = None) -> Plan:
+    """Every pair of maneuver and loading is checked here, before any runs."""
+    document = open_document(source, overrides, "synthesis")
+    document.data = {"duration": FULL_DURATION} | document.data
+    document.data["synthesis"] = document.data.get("synthesis") or {}
+    spec = check(SynthesisSpec, document, ("synthesis",))
+
+    def item(key: str, index: int) -> Document:
+        return document.part("synthesis").part(key).part(index)
+
+    variants = []
+    for maneuver in range(len(spec.maneuvers or [0])):
+        for loading in range(len(spec.loadings or [0])):
+            variant = Document(dict(document.data), dict(document.places))
+            if spec.maneuvers:
+                override(variant, "steering", item("maneuvers", maneuver))
+            for key in spec.loadings[loading] if spec.loadings else ():
+                override(variant, f"vehicle.{key}", item("loadings", loading).part(key))
+            variants.append(Variant(maneuver + 1, loading + 1, scenario_from(variant)))
+    return Plan(spec, variants)

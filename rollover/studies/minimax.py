@@ -1,0 +1,176 @@
+"""Fits a table of gains so that the worst margin over a set of cases is as large as it can be."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import inf
+
+import numpy as np
+from scipy.optimize import linprog
+
+from rollover.errors import SimulationError
+from rollover.formulation import gain_unit
+from rollover.inputs.control_spec import Controller
+from rollover.inputs.synthesis_spec import Plan
+from rollover.ocp.problem import Array
+from rollover.sampling import DEFAULT_SAMPLE_TIME
+from rollover.simulation import Simulator
+from rollover.stability import StraightRunning
+from rollover.studies.pools import Pool
+from rollover.studies.trials import Case, Outcome, Trial, run_trial
+from rollover.studies.worker import Failure
+
+_TRIAL_TIMEOUT = 300.0
+_LARGEST_GAIN = 5.0  # in the solver's units, where 1 saturates the force at a typical reading
+_NUDGE = 2e-3
+_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 2e-3
+_LEAST_DECAY = 0.2  # 1/s, in straight running
+_WORST_CASES = 5
+
+
+@dataclass(frozen=True)
+class _Point:
+    """A scaled table, signals by speeds, with what it does."""
+
+    table: Array
+    outcomes: list[Outcome]
+    stability: Array
+    merit: float
+
+
+class Fitter:
+    """Sequential linear programming in a trust region, with slopes from simulation."""
+
+    def __init__(self, plan: Plan, pool: Pool, progress: Callable[[str], None]) -> None:
+        self.spec, self.pool, self.progress = plan.spec, pool, progress
+        scenario, signals = plan.variants[0].scenario, plan.spec.signals
+        self.name, self.cut_short = scenario.title, False
+        self.limit = min(variant.scenario.max_force for variant in plan.variants)
+        self.period = scenario.actuator.sample_time or DEFAULT_SAMPLE_TIME
+        self.units = np.array([gain_unit(name, self.limit) for name in signals])[:, None]
+        given = np.array([(plan.spec.bounds or {}).get(name, (-inf, 0)) for name in signals])
+        scaled = np.where(np.isinf(given), np.sign(given) * _LARGEST_GAIN, given / self.units)
+        self.lower, self.upper = scaled[:, :1].clip(max=scaled[:, 1:]), scaled[:, 1:]
+        loadings = [Simulator.of(v.scenario) for v in plan.variants if v.maneuver == 1]
+        self._straight = [
+            [StraightRunning(simulator, speed, self.period) for simulator in loadings]
+            for speed in plan.spec.speeds
+        ]
+
+    def controller(self, table: Array) -> Controller:
+        rows = (table * self.units + 0.0).tolist()
+        return Controller.model_construct(
+            name=self.name,
+            max_force=self.limit,
+            sample_time=self.period,
+            speeds=self.spec.speeds,
+            gains={name: tuple(row) for name, row in zip(self.spec.signals, rows, strict=True)},
+        )
+
+    def decay_rates(self, table: Array) -> Array:
+        """At each speed of the table, the least over the loadings."""
+        gains = self.controller(table).table()[1].T
+        pairs = zip(self._straight, gains, strict=True)
+        return np.array([min(loop.decay_rate(row) for loop in loops) for loops, row in pairs])
+
+    def run(self, trials: Sequence[Trial]) -> list[Outcome]:
+        outcomes = self.pool.map(run_trial, trials, _TRIAL_TIMEOUT)
+        for index, trial in enumerate(trials):
+            if isinstance(outcomes[index], Failure):  # a worker may have been killed; try once more
+                (outcomes[index],) = self.pool.map(run_trial, [trial], _TRIAL_TIMEOUT)
+            if isinstance(outcomes[index], Failure):
+                raise SimulationError(f"{trial.case}: {outcomes[index].reason}")
+        return outcomes
+
+    def first_table(self, cases: list[Case]) -> Array:
+        """The best of a few laws that lean into the turn, each with some roll damping."""
+        leaning = [s for s in ("lateral_accel", "steer", "yaw_rate") if s in self.spec.signals]
+        laws = [{name: size} for name in leaning or self.spec.signals for size in (0.3, 0.6, 0.9)]
+        laws += [dict.fromkeys(leaning, size / len(leaning)) for size in (0.3, 0.6, 0.9) if leaning]
+        tables = []
+        for law, damping in product(laws, (0.1, 0.3)):
+            column = np.array(
+                [[-({"roll_rate": damping} | law).get(s, 0)] for s in self.spec.signals]
+            )
+            tables.append(np.clip(column, self.lower, self.upper) * np.ones(len(self.spec.speeds)))
+        fastest = [case for case in cases if case.speed == self.spec.speeds[-1]]
+        return max(self._points(tables, fastest), key=lambda point: point.merit).table
+
+    def fit(self, table: Array, cases: list[Case], deadline: float, label: str) -> Array:
+        (point,), radius, history = self._points([table], cases), _FIRST_RADIUS, []
+        while radius > _LEAST_RADIUS and time.monotonic() < deadline:
+            worst = min(outcome.margin for outcome in point.outcomes)
+            self.progress(f"{label}, step {len(history) + 1}: worst margin {worst:.3f}")
+            history.append(point.merit)
+            if len(history) > 4 and history[-1] - history[-5] < 2e-3:
+                break
+            model = self._linearised(point, cases)
+            while radius > _LEAST_RADIUS and time.monotonic() < deadline:
+                (tried,) = self._points([point.table + self._step(point, model, radius)], cases)
+                if tried.merit > point.merit:
+                    point, radius = tried, min(1.6 * radius, 4 * _FIRST_RADIUS)
+                    break
+                radius /= 2.5
+        self.cut_short |= time.monotonic() >= deadline
+        return point.table
+
+    def _stability(self, table: Array) -> Array:
+        """As a margin, which is far from the worst unless straight running is barely stable."""
+        return self.decay_rates(table) - _LEAST_DECAY
+
+    def _points(self, tables: list[Array], cases: list[Case]) -> list[_Point]:
+        laws = map(self.controller, tables)
+        outcomes = self.run([Trial(case, law, rough=True) for law in laws for case in cases])
+        points = []
+        for index, table in enumerate(tables):
+            own, stability = outcomes[index * len(cases) :][: len(cases)], self._stability(table)
+            worst = min(stability.min(), *(outcome.margin for outcome in own))
+            effort = float(np.mean([outcome.effort for outcome in own]))
+            points.append(_Point(table, own, stability, worst - self.spec.effort * effort))
+        return points
+
+    def _linearised(self, point: _Point, cases: list[Case]) -> tuple[Array, Array, Array]:
+        """The margins that matter, their slopes, and the slope of the effort."""
+        order = np.argsort([outcome.margin for outcome in point.outcomes])
+        # The worst case near each speed is there too, or that speed's gains would never be tuned.
+        nearest = [np.abs(np.subtract(self.spec.speeds, case.speed)).argmin() for case in cases]
+        leaders = {nearest[index]: index for index in order[::-1]}
+        chosen = sorted({*order[:_WORST_CASES], *leaders.values()})
+        nudged = point.table + _NUDGE * np.eye(point.table.size).reshape(-1, *point.table.shape)
+        # A vehicle only slows down, so it never meets the gains of speeds well above its entry.
+        pairs = [
+            (index, entry)
+            for index, entry in product(chosen, range(point.table.size))
+            if (-inf, *self.spec.speeds)[entry % len(self.spec.speeds)] < cases[index].speed
+        ]
+        outcomes = self.run([Trial(cases[i], self.controller(nudged[e]), True) for i, e in pairs])
+        slopes = {i: np.zeros((point.outcomes[i].margins.size, point.table.size)) for i in chosen}
+        effort = np.zeros(point.table.size)
+        for (index, entry), outcome in zip(pairs, outcomes, strict=True):
+            slopes[index][:, entry] = (outcome.margins - point.outcomes[index].margins) / _NUDGE
+            effort[entry] += (outcome.effort - point.outcomes[index].effort) / _NUDGE / len(chosen)
+        stability = (
+            np.array([self._stability(table) - point.stability for table in nudged]).T / _NUDGE
+        )
+        margins = np.concatenate([point.stability, *(point.outcomes[i].margins for i in chosen)])
+        return margins, np.vstack([stability, *slopes.values()]), effort
+
+    def _step(self, point: _Point, model: tuple[Array, Array, Array], radius: float) -> Array:
+        """Maximise the least linearised margin. Each change has a small price, so idle gains stay."""
+        margins, slopes, effort = model
+        up = np.clip(self.upper - point.table, 0, radius).ravel()
+        down = np.clip(point.table - self.lower, 0, radius).ravel()
+        price = self.spec.effort * effort
+        answer = linprog(
+            np.concatenate([price + 1e-3, 1e-3 - price, [-1]]),
+            A_ub=np.column_stack([-slopes, slopes, np.ones(len(margins))]),
+            b_ub=margins,
+            bounds=[*((0, room) for room in (*up, *down)), (None, None)],
+        )
+        if answer.x is None:
+            return np.zeros_like(point.table)
+        rises, falls = np.split(answer.x[:-1], 2)
+        return (rises - falls).reshape(point.table.shape)

@@ -1,0 +1,142 @@
+"""The cases that a controller is fitted to or tried on, and the safety margin of one run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rollover.course import Course
+from rollover.inputs.control_spec import Controller
+from rollover.inputs.scenario import Scenario
+from rollover.inputs.synthesis_spec import Plan, Variant
+from rollover.inputs.units import KMH
+from rollover.ocp.problem import Array
+from rollover.simulation import Run
+from rollover.vehicle.model import TIP_UP_LIFT
+from rollover.verification import Check, Verification, constraint_checks
+
+_WINDOWS = 12
+_FAST_PERIOD = 0.01
+_VARIED = ("mass", "cg_height", "friction")
+
+
+@dataclass(frozen=True)
+class Case:
+    """`factors` scale the vehicle's mass, height of the centre of gravity and friction."""
+
+    variant: Variant
+    speed: float
+    mirrored: bool
+    factors: tuple[float, ...] = (1.0, 1.0, 1.0)
+    noise_seed: int = 0
+
+    @property
+    def scenario(self) -> Scenario:
+        base = self.variant.scenario
+        scaled = {
+            k: getattr(base.vehicle, k) * f for k, f in zip(_VARIED, self.factors, strict=True)
+        }
+        changes = {
+            "speed": self.speed,
+            "steering": base.steering.mirrored() if self.mirrored else base.steering,
+            "vehicle": base.vehicle.model_copy(update=scaled),
+            "sensors": base.sensors.model_copy(
+                update={"seed": base.sensors.seed ^ self.noise_seed}
+            ),
+        }
+        return base.model_copy(update=changes)
+
+    def columns(self) -> dict[str, Any]:
+        place = {"maneuver": self.variant.maneuver, "loading": self.variant.loading}
+        factors = {f"{key}_factor": f for key, f in zip(_VARIED, self.factors, strict=True)}
+        return place | {"speed_mps": self.speed, "mirrored": self.mirrored} | factors
+
+    def __str__(self) -> str:
+        varied = [f"{key} x{f:.2f}" for key, f in zip(_VARIED, self.factors, strict=True) if f != 1]
+        maneuver = f"maneuver {self.variant.maneuver}{' mirrored' * self.mirrored}"
+        return ", ".join(
+            [maneuver, f"loading {self.variant.loading}", f"{self.speed / KMH:.1f} km/h", *varied]
+        )
+
+
+def listed_cases(plan: Plan) -> list[Case]:
+    """Each variant at each speed of the table, in both directions."""
+    return [Case(*parts) for parts in product(plan.variants, plan.spec.speeds, (False, True))]
+
+
+def random_cases(plan: Plan, count: int, generator: np.random.Generator) -> list[Case]:
+    """Between the table's speeds, with the vehicle varied and fresh sensor noise."""
+    spreads = np.array([getattr(plan.spec.variation, key) for key in _VARIED])
+    return [
+        Case(
+            plan.variants[generator.integers(len(plan.variants))],
+            float(generator.uniform(plan.spec.speeds[0], plan.spec.speeds[-1])),
+            bool(generator.integers(2)),
+            tuple((1 + spreads * generator.uniform(-1, 1, len(spreads))).tolist()),
+            int(generator.integers(2**31)),
+        )
+        for _ in range(count)
+    ]
+
+
+class Outcome(NamedTuple):
+    """`margins` has the least margin of each condition in each stretch of the run."""
+
+    margins: Array
+    effort: float
+    passed: bool
+    tips: bool
+    stopped: str | None
+
+    @property
+    def margin(self) -> float:
+        return float(self.margins.min())
+
+    def columns(self) -> dict[str, Any]:
+        return {"margin": self.margin} | {k: getattr(self, k) for k in self._fields[1:]}
+
+
+class Trial(NamedTuple):
+    """A `rough` trial samples less often, with the same mean latency, and is faster."""
+
+    case: Case
+    controller: Controller
+    rough: bool = False
+
+
+def _margins(scenario: Scenario, run: Run, checks: list[Check]) -> Array:
+    """Lengths count in units of the travel limit, and the anti-roll conditions as they are."""
+    lifts = [run[name] - TIP_UP_LIFT for name in scenario.equations.lift_signals]
+    checks = checks + [Check("tip_up", run.time, lift, 0, "m") for lift in lifts]
+    margins = np.ones((len(checks), _WINDOWS))
+    for row, check in zip(margins, checks, strict=True):
+        window = np.minimum(check.time / scenario.duration * _WINDOWS, _WINDOWS - 1).astype(int)
+        np.minimum.at(
+            row, window, -check.excess / (scenario.vehicle.travel if check.unit == "m" else 1)
+        )
+    if run.stop == "rollover":  # all else is moot, and a later rollover is the better one
+        return np.full(margins.size, -20 + 10 * run.time[-1] / scenario.duration)
+    return np.maximum(margins.ravel(), -10)
+
+
+def run_trial(trial: Trial) -> Outcome:
+    scenario, controller = trial.case.scenario, trial.controller
+    if trial.rough:
+        actuator = scenario.actuator
+        period = actuator.sample_time or controller.sample_time or 0
+        longer = max(period, min(_FAST_PERIOD, period + 2 * actuator.delay))
+        timing = {"sample_time": longer, "delay": max(actuator.delay - (longer - period) / 2, 0)}
+        scenario = scenario.model_copy(update={"actuator": actuator.model_copy(update=timing)})
+    course = Course(scenario, controller)
+    grid = np.array([0, scenario.duration]) if trial.rough else course.grid
+    run = course.simulator.run(course.start, course.steering, grid, controller)
+    checks = constraint_checks(scenario, run)
+    tips = scenario.equations.tip_up_time(run.time, run.signals, run.stop == "rollover") is not None
+    effort = (
+        np.trapezoid((run["force_left"] / scenario.max_force) ** 2, run.time) / scenario.duration
+    )
+    passed = not tips and not Verification(run, checks).failed
+    return Outcome(_margins(scenario, run, checks), float(np.sqrt(effort)), passed, tips, run.stop)
