@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from math import cos, sin
 
@@ -13,6 +13,7 @@ from rollover.inputs import units
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.units import DEGREE, MPH
+from rollover.ocp.integration import TOLERANCE
 from rollover.ocp.problem import Array
 from rollover.simulation import Commands, Run, Simulator, fine_grid
 from rollover.steady_turn import steady_turn
@@ -22,6 +23,7 @@ from rollover.vehicle.parameters import GRAVITY, Vehicle
 from rollover.vehicle.rigid_body import REFERENCE
 
 _LONGEST_DWELL = 1.5
+_REVERSAL_INTERVAL = 0.01
 
 
 @lru_cache(maxsize=64)
@@ -44,11 +46,12 @@ class Course:
 
     scenario: Scenario
     controller: Controller | None = None
+    tolerance: float = TOLERANCE
     notes: list[str] = field(default_factory=list)
 
     @cached_property
     def simulator(self) -> Simulator:
-        return Simulator.of(self.scenario)
+        return replace(Simulator.of(self.scenario), tolerance=self.tolerance)
 
     @cached_property
     def nodes(self) -> Array:
@@ -114,7 +117,8 @@ class Course:
         if turned >= self.scenario.duration:
             return turned
         for dwell in (_LONGEST_DWELL / 3, _LONGEST_DWELL):
-            grid = fine_grid(round(turned + dwell, 1), 2)
+            end = round(turned + dwell, 1)
+            grid = np.linspace(0, end, round(end / _REVERSAL_INTERVAL) + 1)
             run = self.simulator.run(self.start, first_turn, grid, self.controller)
             time = np.append(turned, run.time[run.time > turned])
             rates = run.at(time, "roll_rate")

@@ -25,9 +25,10 @@ Progress = Callable[[str], None]
 # CasADi's set-up of Fatrop grows with the square of the grid and cannot be interrupted.
 MAX_FATROP_NODES = 501
 _COARSE_STEP, _MIDDLE_STEP = 0.05, 0.01
-_COARSE_SMOOTHING, _WIDE_SMOOTHING = 50.0, 200.0
+_COARSE_SMOOTHING, WIDE_SMOOTHING = 50.0, 300.0
 _CLEARLY_INFEASIBLE = 0.02
 _TOLERANCE = 1e-4
+_MOST_ITERATIONS = {"ipopt": 150, "fatrop": 80}
 FAR, NEAR, VERY_NEAR = 0.1, 1e-3, 1e-4  # the barrier for a start this far from the optimum
 
 
@@ -97,8 +98,8 @@ class Optimiser:
             solver,
             _TOLERANCE if own_grid else 1e-2,
             barrier,
-            near_feasible=not cautious,
-            max_iterations=400 if cautious else 150,
+            stray=None if cautious else 1.01 if barrier == FAR else 0.1,
+            max_iterations=400 if cautious else _MOST_ITERATIONS[solver],
             options=options or {},
             deadline=self.deadline,
             on_iteration=self._reporter(nodes),
@@ -113,32 +114,50 @@ class Optimiser:
             {"stage": self.stage, "solver": solver, "N": nodes, "status": solution.status}
             | {"iterations": solution.iterations, "seconds": time.perf_counter() - began}
         )
+        if solver == "fatrop" and solution.status != "converged":
+            # Fatrop neither detects infeasibility nor obeys a deadline, so IPOPT takes over.
+            self.solver = "ipopt"
+            return self.solve(instance, start, barrier)
         return Attempt(solution, instance)
 
-    def from_afar(
-        self, conservative: bool, start: Trajectory, bounds: dict[str, Any] | None = None
+    def from_afar(self, conservative: bool, start: Trajectory, relaxed: bool = False) -> Attempt:
+        """Through coarser grids to the user's. It gives up on a grid that proves infeasible."""
+        return self.refined(
+            conservative, self.scouted(conservative, start, relaxed), start, relaxed
+        )
+
+    def scouted(self, conservative: bool, start: Trajectory, relaxed: bool = False) -> Attempt:
+        """On the coarsest grid alone."""
+        instance = self._on_grid(conservative, self._grids()[0], relaxed)
+        return self.solve(instance, start, FAR, cautious=relaxed)
+
+    def refined(
+        self,
+        conservative: bool,
+        attempt: Attempt,
+        start: Trajectory,
+        relaxed: bool = False,
     ) -> Attempt:
-        """Through coarser grids to the user's. It gives up on the grid where it fails."""
-        barrier, objective = FAR, None
-        for nodes in self._grids():
-            instance = with_bounds(self.instance(conservative, nodes), bounds or {})
-            if nodes < self.scenario.N:
-                width = max(_COARSE_SMOOTHING, self.scenario.solver.smoothing)
-                instance = with_smoothing(instance, width)
-            relaxed = EXCESS in instance.bounds
-            instance = self.scaled_for(instance, objective)
-            attempt = self.solve(instance, start, barrier, cautious=relaxed)
-            if attempt.solution.status == "infeasible" and not relaxed:
+        """From the coarsest grid on. Where a grid did not converge, the next begins at `start`."""
+        for nodes in self._grids()[1:]:
+            if attempt.solution.status == "infeasible":
                 break
+            instance, barrier = self._on_grid(conservative, nodes, relaxed), FAR
             if attempt.converged:
-                start, objective = attempt.trajectory, attempt.solution.objective
-                barrier = NEAR if relaxed else VERY_NEAR
+                instance = self.scaled_for(instance, attempt.solution.objective)
+                start, barrier = attempt.trajectory, NEAR if relaxed else VERY_NEAR
+            attempt = self.solve(instance, start, barrier, cautious=relaxed)
         return attempt
 
-    def scaled_for(self, instance: Instance, objective: float | None) -> Instance:
+    def _on_grid(self, conservative: bool, nodes: int, relaxed: bool) -> Instance:
+        instance = with_bounds(
+            self.instance(conservative, nodes), {EXCESS: (0, inf)} if relaxed else {}
+        )
+        width = max(_COARSE_SMOOTHING, self.scenario.solver.smoothing)
+        return with_smoothing(instance, width) if nodes < self.scenario.N else instance
+
+    def scaled_for(self, instance: Instance, objective: float) -> Instance:
         """Scale the objective to about ten, so that tolerances are relative to it."""
-        if objective is None:
-            return instance
         usual = 1e3 / formulation.weight_size(self.scenario)
         scale = np.clip(10 / max(objective, 1e-300), usual / 1e3, usual * 1e3)
         return replace(instance, objective_scale=float(scale))
@@ -149,10 +168,10 @@ class Optimiser:
         If they need not give, it leads to the optimum. If they must, it shows where and when.
         """
         self.stage = "Relaxing the constraints"
-        relaxed = self.from_afar(conservative, start, {EXCESS: (0, inf)})
+        relaxed = self.from_afar(conservative, start, relaxed=True)
         excess = relaxed.trajectory[EXCESS].max() if relaxed.converged else 0.0
         verdict = replace(relaxed, solution=replace(relaxed.solution, status="infeasible"))
-        if excess > _CLEARLY_INFEASIBLE:
+        if excess > _CLEARLY_INFEASIBLE or relaxed.solution.status == "infeasible":
             return verdict
         self.stage = "Solving again"
         instance = self.instance(conservative)
@@ -160,7 +179,7 @@ class Optimiser:
             instance = self.scaled_for(instance, relaxed.solution.objective)
             attempt = self.solve(instance, Trajectory(relaxed.trajectory.values), NEAR, True)
             return verdict if excess > 1e-4 and not attempt.converged else attempt
-        wide = self.solve(with_smoothing(instance, _WIDE_SMOOTHING), start, FAR, cautious=True)
+        wide = self.solve(with_smoothing(instance, WIDE_SMOOTHING), start, FAR, cautious=True)
         return self.solve(instance, wide.trajectory, NEAR, cautious=True)
 
     def from_nearby(self, instance: Instance, start: Trajectory, barrier: float) -> Attempt:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from rollover import feedback, formulation, measures
+from rollover import feedback, measures
 from rollover.course import Course
 from rollover.inputs.control_spec import Controller
+from rollover.ocp.solvers import FEASIBILITY_TOLERANCE
 from rollover.optimiser import MAX_FATROP_NODES, Optimiser
 from rollover.repair import Candidate, modelled_simulator
 from rollover.result import Result, summary_head, table_of
+from rollover.starts import first_start
 from rollover.vehicle.models import MODELS
 from rollover.verification import Verification, constraint_checks, describe_stop
 
@@ -35,7 +35,7 @@ def solve_result(optimiser: Optimiser, best: Candidate, spread: list[float | Non
         **measures.run_summary(course, replay),
         "passive": measures.run_summary(course, course.passive),
         "solver": {
-            "name": optimiser.solver,
+            "name": " then ".join(dict.fromkeys(call["solver"] for call in optimiser.log)),
             "status": solution.message,
             "iterations": sum(call["iterations"] for call in optimiser.log),
             "repairs": list(best.repairs),
@@ -63,7 +63,7 @@ def solve_result(optimiser: Optimiser, best: Candidate, spread: list[float | Non
         notes.append(
             "A solve includes the actuator's lag and rate limit, not its delay or sampling."
         )
-    if optimiser.program and optimiser.program.is_customised:
+    if _is_customised(optimiser):
         notes.append(
             "What was added to the Opti holds on the nodes. The replay does not check it, and "
             "scenario.yaml does not record it."
@@ -81,7 +81,7 @@ def _starts(spread: list[float | None]) -> dict[str, Any]:
 
 def _solver_warnings(optimiser: Optimiser, spread: list[float | None]) -> list[str]:
     warnings, settings = [], optimiser.scenario.solver
-    if optimiser.solver != settings.name:
+    if all(call["solver"] != settings.name for call in optimiser.log):
         warnings.append(
             f"IPOPT was used: Fatrop takes neither a user's Opti nor N above {MAX_FATROP_NODES}."
         )
@@ -95,26 +95,43 @@ def _solver_warnings(optimiser: Optimiser, spread: list[float | None]) -> list[s
 
 def _failure(optimiser: Optimiser, best: Candidate) -> str:
     """What failed, when, and what to change."""
-    solution, (replay, _) = best.attempt.solution, best.verification
+    scenario, solution = optimiser.scenario, best.attempt.solution
     if best.attempt.converged:
+        replay = best.verification.replay
         faults = [describe_stop(replay)] if replay.stop else []
         faults += [check.describe() for check in best.verification.failed]
         return f"In the replay, {'; '.join(faults)}. Raise N, or ease the maneuver."
-    broken = Verification(best.claimed, constraint_checks(optimiser.scenario, best.claimed))
-    excess = best.claimed[formulation.EXCESS]
-    worst = broken.failed[:1] or [max(broken.checks, key=lambda c: c.worst / (c.tolerance or 1))]
-    where = f"{worst[0].describe()}. To mend it, {worst[0].remedy}."
-    if solution.status == "infeasible" and np.any(excess > 0):
-        return f"No forces were found that meet the constraints. At best, {where}"
-    if solution.status == "infeasible" and optimiser.program and optimiser.program.is_customised:
+    if solution.status != "infeasible":
+        late = optimiser.out_of_time
+        opening = (
+            "The solver reached its time limit."
+            if late
+            else f"The solver stopped ({solution.message})."
+        )
+        opening += " Raise solver.time_limit." if late else " Try solver.starts, or another N."
+    elif solution.violation > FEASIBILITY_TOLERANCE and _is_customised(optimiser):
         return "No forces were found that also meet the constraints added to the Opti. Relax them."
-    reason = "reached its time limit" if optimiser.out_of_time else f"stopped ({solution.message})"
-    remedy = (
-        "Raise solver.time_limit" if optimiser.out_of_time else "Try solver.starts or another N"
+    else:
+        opening = "No forces were found that meet the constraints."
+    if solution.violation <= FEASIBILITY_TOLERANCE and solution.status == "infeasible":
+        checks = constraint_checks(scenario, best.claimed)  # those of the relaxed optimum
+        worst = max(checks, key=lambda check: check.worst / (check.tolerance or 1e-2))
+        return f"{opening} At best, {worst.describe()}. To mend it, {worst.remedy}."
+    # The solver's last point need not obey the equations of motion, so describe a real run.
+    run = first_start(optimiser.course)[1]
+    broken = Verification(run, constraint_checks(scenario, run)).failed
+    if not broken or not (run.stop or solution.status == "infeasible"):
+        return opening
+    first = min(broken, key=lambda check: check.onset)
+    stop = f", and {describe_stop(run)}" if run.stop else ""
+    return (
+        f"{opening} Under the starting guess, {first.label} fails from {first.onset:.3f} s{stop}. "
+        f"To mend it, {first.remedy}."
     )
-    return f"The solver {reason}. {remedy}." + (
-        f" At its last point, {where}" if broken.failed else ""
-    )
+
+
+def _is_customised(optimiser: Optimiser) -> bool:
+    return optimiser.program is not None and optimiser.program.is_customised
 
 
 def _replay_on_twin(course: Course, best: Candidate, summary: dict[str, Any]) -> list[str]:

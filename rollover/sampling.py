@@ -45,7 +45,7 @@ def _interpolated(speeds: Any, table: Any, speed: Any) -> Any:
 
 
 @lru_cache(maxsize=16)
-def _interval(plant: Plant, queue_length: int, table_length: int) -> ca.Function:
+def _interval(plant: Plant, queue_length: int, table_length: int, tolerance: float) -> ca.Function:
     """Reads the sensors and passes a command on, if either is due, then integrates an interval."""
     readings, memory = (
         ca.SX.sym("readings", len(SENSORS) + 1),
@@ -74,7 +74,7 @@ def _interval(plant: Plant, queue_length: int, table_length: int) -> ca.Function
     readings = plant.sensors(state, ca.vertcat(steer, memory[-1], -memory[-1]), numbers)
     updated = law(readings, memory, events, table)
     inputs = ca.vertcat(0, length, steer, updated[-1], -updated[-1], change, 0, 0)
-    end = integrator(plant.rates, 1)(x0=state, u=inputs, p=numbers)["xf"]
+    end = integrator(plant.rates, 1, tolerance)(x0=state, u=inputs, p=numbers)["xf"]
     arguments = [state, memory, events, steering, table, numbers]
     return ca.Function("interval", arguments, [end, updated, updated[-1]])
 
@@ -98,6 +98,7 @@ def sampled_run(
     period: float,
     delay: float,
     sensors: SensorSpec,
+    tolerance: float,
 ) -> tuple[Array, Array]:
     """The states and the left force command at each time. `time` must hold the event times."""
     due = [
@@ -117,7 +118,7 @@ def sampled_run(
 
     queue_length = floor((delay + SAME_TIME) / period) + 1
     table = np.vstack(controller.table())
-    loop = _loop(_interval(plant, queue_length, table.shape[1]), len(time) - 1)
+    loop = _loop(_interval(plant, queue_length, table.shape[1], tolerance), len(time) - 1)
     steering = interval_inputs(time, steer[None])[1:]
     states, commands = loop(
         start, np.zeros(queue_length + 1), events[:, :-1], steering, table, numbers

@@ -10,13 +10,14 @@ import numpy as np
 
 from rollover.ocp.disjunction import weight_name
 from rollover.ocp.transcription import Trajectory
-from rollover.optimiser import NEAR, VERY_NEAR, Attempt, Optimiser
+from rollover.optimiser import NEAR, VERY_NEAR, WIDE_SMOOTHING, Attempt, Optimiser, with_smoothing
 from rollover.repair import Candidate, verified_or_repaired, verify
 from rollover.starts import random_starts
 from rollover.vehicle.parameters import SIDES
 
 _WEIGHTS = [weight_name(f"anti_roll_{side}") for side in SIDES]
 _MOST_REPAIRED = 3
+_SCOUTS_EACH = 4
 
 Memory = dict[bool, Attempt]  # the last optimum of each form, by whether it is the conservative one
 
@@ -75,13 +76,30 @@ class Search:
         optimiser = self.optimiser
         yield self._first_attempt(conservative, neighbour)
         if not conservative:
-            # The opposite extreme of the conservative form: the moment branch alone.
+            # Wide smoothing hides the shallow local optima that each node's lift-off makes.
             optimiser.stage = "Start 2"
-            extreme = optimiser.from_afar(False, self.first, dict.fromkeys(_WEIGHTS, (0, 0)))
-            yield self._released(extreme, NEAR)
-        for number, start in enumerate(random_starts(optimiser.course), start=3 - conservative):
-            optimiser.stage = f"Start {number}"
-            yield optimiser.from_afar(conservative, start)
+            start = neighbour.trajectory if neighbour and neighbour.converged else self.first
+            wide = with_smoothing(optimiser.instance(False), WIDE_SMOOTHING)
+            blurred = optimiser.from_nearby(wide, _undecided(start), NEAR)
+            instance = optimiser.scaled_for(optimiser.instance(False), blurred.solution.objective)
+            yield optimiser.from_nearby(instance, blurred.trajectory, VERY_NEAR)
+        yield from self._random_attempts(conservative)
+
+    def _random_attempts(self, conservative: bool) -> Iterator[Attempt]:
+        """Scout several starts for each one wanted, and refine the best that differ."""
+        optimiser, scouts = self.optimiser, []
+        optimiser.stage = "Scouting starts"
+        wanted = optimiser.scenario.solver.starts - 1
+        for start in islice(random_starts(optimiser.course), _SCOUTS_EACH * wanted):
+            if optimiser.out_of_time:
+                return
+            scouts.append((optimiser.scouted(conservative, start), start))
+        scouts.sort(key=lambda pair: (not pair[0].converged, pair[0].solution.objective))
+        objectives = np.array([scout.solution.objective for scout, _ in scouts])
+        repeats = np.append(False, np.isclose(objectives[1:], objectives[:-1], rtol=2e-3, atol=0))
+        optimiser.stage = "Refining a start"
+        for index in np.argsort(repeats, kind="stable"):
+            yield optimiser.refined(conservative, *scouts[index])
 
     def _first_attempt(self, conservative: bool, neighbour: Attempt | None) -> Attempt:
         optimiser = self.optimiser
@@ -100,11 +118,6 @@ class Search:
             )
             yield optimiser.solve(instance, last.trajectory, VERY_NEAR)
         if neighbour and neighbour.converged:
-            yield self._released(neighbour, NEAR)
+            instance = optimiser.scaled_for(optimiser.instance(False), neighbour.solution.objective)
+            yield optimiser.from_nearby(instance, _undecided(neighbour.trajectory), NEAR)
         yield optimiser.from_afar(conservative, self.first)
-
-    def _released(self, held: Attempt, barrier: float) -> Attempt:
-        """Solve the disjunctive form from a solution in which λ was held."""
-        optimiser = self.optimiser
-        instance = optimiser.scaled_for(optimiser.instance(False), held.solution.objective)
-        return optimiser.from_nearby(instance, _undecided(held.trajectory), barrier)

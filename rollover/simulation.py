@@ -11,7 +11,7 @@ import numpy as np
 from rollover.errors import SimulationError
 from rollover.inputs.control_spec import SENSORS, ActuatorSpec, Controller, SensorSpec
 from rollover.inputs.scenario import Scenario
-from rollover.ocp.integration import integrate
+from rollover.ocp.integration import TOLERANCE, integrate
 from rollover.ocp.interrupts import deferred_interrupt
 from rollover.ocp.problem import Array
 from rollover.plant import FORCES, STOPS, Plant, constants, plant_for
@@ -76,6 +76,7 @@ class Simulator:
     vehicle: Vehicle
     actuator: ActuatorSpec = ActuatorSpec.model_construct()
     sensors: SensorSpec = SensorSpec.model_construct()
+    tolerance: float = TOLERANCE
 
     @classmethod
     def of(cls, scenario: Scenario) -> Simulator:
@@ -131,7 +132,16 @@ class Simulator:
                 time = _merged(grid, steering.time, *event_times(grid[-1], period, delay))
                 steer, numbers = steering(time), self.constants(limit=control.max_force)
                 states, left = sampled_run(
-                    self.plant, state, time, steer, numbers, control, period, delay, self.sensors
+                    self.plant,
+                    state,
+                    time,
+                    steer,
+                    numbers,
+                    control,
+                    period,
+                    delay,
+                    self.sensors,
+                    self.tolerance,
                 )
                 return time, states, np.array([steer, left, -left]), numbers
             numbers = self.constants(control.table()[1][:, 0], control.max_force)
@@ -141,7 +151,12 @@ class Simulator:
             inputs[1:] = [
                 np.interp(time, control.time, side) for side in (control.left, control.right)
             ]
-        return time, integrate(self.plant.rates, state, time, inputs, numbers), inputs, numbers
+        return (
+            time,
+            integrate(self.plant.rates, state, time, inputs, numbers, self.tolerance),
+            inputs,
+            numbers,
+        )
 
 
 def _stopped(run: Run) -> Run:

@@ -50,12 +50,20 @@ class Check:
         return float(self.time[self.excess.argmax()])
 
     @property
+    def onset(self) -> float:
+        return float(self.time[(self.excess > self.tolerance).argmax()])
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("anti_roll", "anti-roll").replace("_", " ")
+
+    @property
     def passed(self) -> bool:
         return self.worst <= self.tolerance  # false for NaN
 
     def describe(self) -> str:
         return (
-            f"{self.name.replace('_', ' ')} is out by {show(self.worst, self.unit)} at "
+            f"{self.label} is out by {show(self.worst, self.unit)} at "
             f"{self.moment:.3f} s (tolerance {show(self.tolerance, self.unit)})"
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rollover.ocp.problem import Array
 
-_OPTIONS = {"reltol": 1e-8, "abstol": 1e-9, "step0": 1.0, "show_eval_warnings": False}
+TOLERANCE = 1e-8
 
 
 def interval_inputs(time: Array, inputs: Array) -> Array:
@@ -18,7 +18,7 @@ def interval_inputs(time: Array, inputs: Array) -> Array:
 
 
 @lru_cache(maxsize=32)
-def integrator(rates: ca.Function, intervals: int) -> ca.Function:
+def integrator(rates: ca.Function, intervals: int, tolerance: float) -> ca.Function:
     """An embedded Runge-Kutta 5(4) pair for `rates(state, inputs, constants)`.
 
     Its clock counts intervals, so one integrator serves any times, and no step spans a kink.
@@ -30,13 +30,14 @@ def integrator(rates: ca.Function, intervals: int) -> ca.Function:
     ode = length * rates(state, start + (clock - index) * change, constants)
     dae = {"t": clock, "x": state, "u": interval, "p": constants, "ode": ode}
     grid = list(map(float, range(1, intervals + 1)))
-    return ca.integrator("replay", "erk", dae, 0.0, grid, _OPTIONS)
+    options = {"reltol": tolerance, "abstol": tolerance, "step0": 1, "show_eval_warnings": False}
+    return ca.integrator("replay", "erk", dae, 0.0, grid, options)
 
 
 def integrate(
-    rates: ca.Function, start: Array, time: Array, inputs: Array, constants: Array
+    rates: ca.Function, start: Array, time: Array, inputs: Array, constants: Array, tolerance: float
 ) -> Array:
     """The state at each of the times, a column each."""
-    steps = integrator(rates, len(time) - 1)
+    steps = integrator(rates, len(time) - 1, tolerance)
     states = steps(x0=start, u=interval_inputs(time, inputs), p=constants)["xf"].full()
     return np.column_stack([start, states])

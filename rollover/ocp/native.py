@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
-import platform
 import shutil
 import sys
 from collections.abc import Callable
@@ -12,9 +10,10 @@ from pathlib import Path
 
 import casadi as ca
 
+from rollover.ocp.cache import cache_folder, fetch, key_of, store
+
 # No contraction into fused multiply-adds: compiled and interpreted runs then give the same digits.
 _FLAGS = ("-O1", "-ffp-contract=off", "-fno-math-errno", "-fPIC", "-shared")
-_RECIPE = "1"  # raise when a `derive` callback changes what it builds from the same function
 
 Derive = Callable[[ca.Function], list[ca.Function]]
 
@@ -25,14 +24,6 @@ def find_compiler() -> str | None:
     return next(filter(None, map(shutil.which, names)), None)
 
 
-def cache_folder() -> Path:
-    """`ROLLOVER_CACHE`, or else `rollover` in the user's cache folder."""
-    if os.environ.get("ROLLOVER_CACHE"):
-        return Path(os.environ["ROLLOVER_CACHE"]).absolute()
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(base or os.path.expanduser("~/.cache")).absolute() / "rollover"
-
-
 def compiled(function: ca.Function, names: list[str], derive: Derive) -> list[ca.Function]:
     """The functions `derive(function)`, called `names`, as machine code where that is possible.
 
@@ -40,8 +31,7 @@ def compiled(function: ca.Function, names: list[str], derive: Derive) -> list[ca
     """
     if os.environ.get("ROLLOVER_COMPILE", "").lower() in ("0", "no", "off", "false"):
         return derive(function)
-    identity = (function.serialize(), ca.__version__, sys.platform, platform.machine(), _RECIPE)
-    key = hashlib.sha256(repr((identity, _FLAGS)).encode()).hexdigest()[:24]
+    key = key_of(function, _FLAGS)
     suffix = ".dll" if sys.platform == "win32" else ".so"
     libraries = {name: cache_folder() / f"{name}-{key}{suffix}" for name in names}
     loaded = _load(libraries)
@@ -51,21 +41,11 @@ def compiled(function: ca.Function, names: list[str], derive: Derive) -> list[ca
     return (_compile(functions, libraries) and _load(libraries)) or functions
 
 
-def _digest(library: Path) -> bytes:
-    return hashlib.sha256(library.read_bytes()).digest()
-
-
-def _is_whole(library: Path) -> bool:
-    # Loading a truncated library kills the process, so each one ends with a digest of the rest.
-    content = library.read_bytes()
-    return hashlib.sha256(content[:-32]).digest() == content[-32:]
-
-
 def _load(libraries: dict[str, Path]) -> list[ca.Function]:
     try:
-        if all(map(_is_whole, libraries.values())):
+        if all(map(fetch, libraries.values())):
             return [ca.external(name, str(path)) for name, path in libraries.items()]
-    except (OSError, RuntimeError):
+    except RuntimeError:
         pass
     return []
 
@@ -92,9 +72,7 @@ def _compile(functions: list[ca.Function], libraries: dict[str, Path]) -> bool:
             if any([job.wait() for job in jobs]):
                 return False
             for name, target in libraries.items():
-                built = Path(scratch, f"{name}.out")
-                built.write_bytes(built.read_bytes() + _digest(built))
-                os.replace(built, target)  # atomic, so processes can share the cache
+                store(target, Path(scratch, f"{name}.out").read_bytes())
     except OSError:
         return False
     finally:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import casadi as ca
 import numpy as np
 
+from rollover.ocp.cache import cached_solver, key_of
 from rollover.ocp.derivatives import assemble
 from rollover.ocp.interrupts import deferred_interrupt
 from rollover.ocp.layout import Layout
@@ -40,14 +41,14 @@ _IPOPT_TUNED = {
 class Settings:
     """How to solve. A small `barrier` keeps the solver near a good start.
 
-    `near_feasible` rejects steps that stray far from the dynamics. Newton steps overshoot a
-    rounded kink, and without it the line search cycles there for hundreds of iterations.
+    `stray` caps the summed residuals of any iterate, in units of the start's or of 1 if that is
+    more. Newton steps overshoot a rounded kink, and uncapped they can cycle there for long.
     """
 
     solver: str = "ipopt"
     tolerance: float = 1e-6
     barrier: float = 0.1
-    near_feasible: bool = False
+    stray: float | None = None
     max_iterations: int = 300
     options: dict[str, Any] = field(default_factory=dict)
     deadline: float = inf  # on time.monotonic()
@@ -86,11 +87,16 @@ class Watch(ca.Callback):
         return [float(self.interrupted() or time.monotonic() > self.settings.deadline)]
 
 
+def _line_search(settings: Settings) -> dict[str, Any]:
+    return {} if settings.stray is None else {"theta_max_fact": settings.stray, "max_soc": 0}
+
+
 def ipopt_options(settings: Settings, warm: bool) -> dict[str, Any]:
     push = min(1e-2, settings.barrier)
     options = {
         **_IPOPT_QUIET,
         **_IPOPT_TUNED,
+        **_line_search(settings),
         "tol": settings.tolerance,
         "compl_inf_tol": max(1e-4, settings.tolerance),
         "max_iter": settings.max_iterations,
@@ -98,8 +104,6 @@ def ipopt_options(settings: Settings, warm: bool) -> dict[str, Any]:
         "bound_push": push,
         "bound_frac": push,
     }
-    if settings.near_feasible:
-        options |= {"theta_max_fact": 0.1, "max_soc": 0}
     if warm:
         options["warm_start_init_point"] = "yes"
         for item in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"):
@@ -111,16 +115,19 @@ def ipopt_options(settings: Settings, warm: bool) -> dict[str, Any]:
 
 
 def _fatrop_options(settings: Settings) -> dict[str, Any]:
-    push = min(1e-2, settings.barrier)
+    # Each set of options costs a slow set-up, so all near starts share one barrier.
+    barrier = settings.barrier if settings.barrier > 1e-3 else 3e-4
+    push = min(1e-2, barrier)
     return {
         "print_level": 0,
+        "linsol_it_ref": False,
         "tolerance": settings.tolerance,
         "constr_viol_tol": 1e-6,
         "max_iter": settings.max_iterations,
-        "mu_init": settings.barrier,
+        "mu_init": barrier,
         "bound_push": push,
         "bound_frac": push,
-        **({"theta_max_fact": 0.1, "max_soc": 0} if settings.near_feasible else {}),
+        **_line_search(settings),
     } | settings.options
 
 
@@ -141,23 +148,30 @@ def _stages(transcription: Transcription) -> dict[str, Any]:
 def _built_solver(
     transcription: Transcription, layout: Layout, settings: Settings, warm: bool
 ) -> tuple[ca.Function, Watch]:
-    name, cache = settings.solver, transcription.solvers
+    name, built = settings.solver, transcription.solvers
     own = _fatrop_options(settings) if name == "fatrop" else ipopt_options(settings, warm)
     key = (name, repr(own))
-    if name not in cache:
-        cache[name] = assemble(transcription, layout, full_hessian=name == "fatrop")
-    if key not in cache:
+
+    def build(more: dict[str, Any]) -> ca.Function:
+        if name not in built:
+            built[name] = assemble(transcription, layout, full_hessian=name == "fatrop")
+        quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+        options = {name: own, "cache": built[name].derivatives} | quiet | more
+        return ca.nlpsol("solver", name, built[name].nlp, options)
+
+    if key not in built:
         watch = Watch()
-        options = {
-            name: own,
-            "cache": cache[name].derivatives,
-            "print_time": False,
-            "show_eval_warnings": False,
-            "calc_lam_p": False,
-        }
-        options |= _stages(transcription) if name == "fatrop" else {"iteration_callback": watch}
-        cache[key] = ca.nlpsol("solver", name, cache[name].nlp, options), watch
-    return cache[key]  # type: ignore[no-any-return]
+        if name == "fatrop":
+            stages = _stages(transcription)
+            where = [constraint.where for constraint in transcription.ocp.constraints]
+            kinds = [(v.kind, v.rate_weight is None) for v in transcription.ocp.variables]
+            file = key_of(
+                transcription.node.function, transcription.scheme, stages, where, kinds, own
+            )
+            built[key] = cached_solver(file, lambda: build(stages)), watch
+        else:
+            built[key] = build({"iteration_callback": watch}), watch
+    return built[key]  # type: ignore[no-any-return]
 
 
 def judge(stats: dict[str, Any], violation: float) -> Status:
@@ -216,7 +230,9 @@ def solve(
             lam_g0=lam_g * scale,
         )
         stats = solver.stats()
-        objective, residuals = solver.oracle()(answer["x"], data)
+        objective, residuals = (
+            solver.get_function(name)(answer["x"], data) for name in ("nlp_f", "nlp_g")
+        )
 
     unknowns, lam_x, lam_g = (answer[name].full().ravel() for name in ("x", "lam_x", "lam_g"))
     violation = max(

@@ -13,13 +13,14 @@ from rollover.inputs.control_spec import Controller
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.synthesis_spec import Plan, Variant
 from rollover.inputs.units import KMH
+from rollover.ocp.integration import TOLERANCE
 from rollover.ocp.problem import Array
 from rollover.simulation import Run
 from rollover.vehicle.model import TIP_UP_LIFT
 from rollover.verification import Check, Verification, constraint_checks
 
 _WINDOWS = 12
-_FAST_PERIOD = 0.01
+_FAST_PERIOD, _ROUGH_TOLERANCE = 0.01, 1e-4
 _VARIED = ("mass", "cg_height", "friction")
 
 
@@ -63,8 +64,17 @@ class Case:
 
 
 def listed_cases(plan: Plan) -> list[Case]:
-    """Each variant at each speed of the table, in both directions."""
-    return [Case(*parts) for parts in product(plan.variants, plan.spec.speeds, (False, True))]
+    """Each variant at each speed of the table, in both directions.
+
+    With variation, also the most tippy vehicles in it: tall and grippy, both light and heavy.
+    """
+    spread = plan.spec.variation
+    tippy = [
+        (1 + sign * spread.mass, 1 + spread.cg_height, 1 + spread.friction) for sign in (-1, 1)
+    ]
+    factors = dict.fromkeys([(1.0, 1.0, 1.0), *tippy])
+    parts = product(plan.variants, plan.spec.speeds, (False, True), factors)
+    return [Case(*values) for values in parts]
 
 
 def random_cases(plan: Plan, count: int, generator: np.random.Generator) -> list[Case]:
@@ -130,7 +140,7 @@ def run_trial(trial: Trial) -> Outcome:
         longer = max(period, min(_FAST_PERIOD, period + 2 * actuator.delay))
         timing = {"sample_time": longer, "delay": max(actuator.delay - (longer - period) / 2, 0)}
         scenario = scenario.model_copy(update={"actuator": actuator.model_copy(update=timing)})
-    course = Course(scenario, controller)
+    course = Course(scenario, controller, _ROUGH_TOLERANCE if trial.rough else TOLERANCE)
     grid = np.array([0, scenario.duration]) if trial.rough else course.grid
     run = course.simulator.run(course.start, course.steering, grid, controller)
     checks = constraint_checks(scenario, run)
