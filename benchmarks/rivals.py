@@ -7,6 +7,7 @@ charged for either. Neither verifies its answer.
 from __future__ import annotations
 
 import json
+import signal
 import sys
 import time
 from typing import Any
@@ -15,6 +16,7 @@ import casadi as ca
 import numpy as np
 
 EFFORT, SMOOTHNESS, OBJECTIVE_SCALE = 1e-3, 1e-5, 1e3
+LONGEST = 60  # s, after which the process ends
 QUIET = {"print_level": 0, "sb": "yes"}
 
 
@@ -55,7 +57,7 @@ def with_rockit(case: Any, model: ca.Function, setting: str) -> tuple[float, dic
     else:  # collocation fails on an array as its guess, so it gets straight running
         ocp.method(rockit.DirectCollocation(N=steps, degree=2))
         ocp.set_initial(state, ca.vertcat(case["states"][5, 0] * ocp.t, *case["states"][1:, 0]))
-    own = QUIET | {"tol": 1e-4, "max_wall_time": 60}
+    own = QUIET | {"tol": 1e-4}
     ocp.solver("ipopt", {"expand": setting.endswith("expanded"), "print_time": False, "ipopt": own})
     solution = ocp.solve_limited()
     return float(solution.value(ocp.objective)) / OBJECTIVE_SCALE, solution.stats
@@ -85,13 +87,14 @@ def literally(case: Any, model: ca.Function, setting: str) -> tuple[float, dict[
     roughness = SMOOTHNESS * ca.sumsqr(ca.diff(both, 1, 1) / limit) / step
     opti.minimize(step * ca.sum2(running[:, old] + running[:, new]) / 2 + roughness)
     opti.set_initial(x, case["level_states"])
-    opti.solver("ipopt", {"print_time": False}, QUIET | {"max_wall_time": 60})
+    opti.solver("ipopt", {"print_time": False}, QUIET)
     solution = opti.solve_limited()
     return float(solution.value(opti.f)), solution.stats()
 
 
 def main() -> None:
     stem, setting = sys.argv[1:]
+    signal.alarm(LONGEST)
     began = time.perf_counter()
     case, model = np.load(f"{stem}.npz"), ca.Function.load(f"{stem}.casadi")
     objective, stats = (literally if setting == "literal" else with_rockit)(case, model, setting)

@@ -27,6 +27,7 @@ from rollover.vehicle.tire import Tire
 
 # How far the safety constraints are exceeded. It is fixed at zero, except to learn why they fail.
 EXCESS = "excess"
+PLANAR_STATES = ("x", "y", "yaw", "x_rate", "y_rate", "yaw_rate")
 _EXCESS_PRICE = 20.0
 _LEAST_END_LOAD = 0.01  # of the weight, on each wheel
 
@@ -183,9 +184,8 @@ def instance(course: Course, time: Array, conservative: bool) -> Instance:
         "pole": actuator.pole,
         "price": _EXCESS_PRICE * weight_size(scenario),
         "steer": course.steering(time),
-        "x_ref": course.reference.at(time, "x"),
-        "y_ref": course.reference.at(time, "y"),
     }
+    values |= {f"{name}_ref": course.reference.at(time, name) for name in PLANAR_STATES}
     end_rate = scenario.end_condition.roll_rate
     bounds: dict[str, tuple[ArrayLike, ArrayLike]] = {"end_roll_rate": (-end_rate, end_rate)}
     bounds |= {f"lift_{wheel}": (-inf, scenario.max_lift or 0) for wheel in WHEELS}

@@ -12,7 +12,7 @@ import numpy as np
 
 from rollover import formulation
 from rollover.course import Course
-from rollover.formulation import EXCESS
+from rollover.formulation import EXCESS, PLANAR_STATES
 from rollover.ocp import solvers
 from rollover.ocp.opti import OptiProgram
 from rollover.ocp.problem import Instance
@@ -29,6 +29,7 @@ _COARSE_SMOOTHING, WIDE_SMOOTHING = 50.0, 300.0
 _CLEARLY_INFEASIBLE = 0.02
 _TOLERANCE = 1e-4
 _MOST_ITERATIONS = {"ipopt": 150, "fatrop": 80}
+_AT_OPTIMUM = 1e-5
 FAR, NEAR, VERY_NEAR = 0.1, 1e-3, 1e-4  # the barrier for a start this far from the optimum
 
 
@@ -68,12 +69,16 @@ class Optimiser:
     ) -> None:
         self.course, self.scenario, self.program = course, course.scenario, program
         self.stopwatch, self.progress = stopwatch, progress
-        self.deadline = time.monotonic() + self.scenario.solver.time_limit
+        self.deadline = time.monotonic() + self.scenario.time_limit
         self.idle_gains: Collection[str] = ()
         self.stage = "Solving"
         self.log: list[dict[str, Any]] = []
         fits = self.scenario.N <= MAX_FATROP_NODES and program is None
         self.solver = self.scenario.solver.name if fits else "ipopt"
+
+    @property
+    def is_customised(self) -> bool:
+        return self.program is not None and self.program.is_customised
 
     @property
     def out_of_time(self) -> bool:
@@ -188,6 +193,27 @@ class Optimiser:
             stalled = attempt.trajectory if attempt.solution.violation < 0.1 else start
             attempt = self.solve(instance, Trajectory(stalled.values), NEAR, cautious=True)
         return attempt
+
+    def released(self, held: Attempt, start: Trajectory) -> Attempt:
+        """The disjunctive form from near a solution. A large grid has its branches chosen on less."""
+        barrier, grids = NEAR, self._grids()
+        for nodes in grids[1:] or grids:
+            instance = self.scaled_for(self.instance(False, nodes), held.solution.objective)
+            attempt = self.from_nearby(instance, start, barrier)
+            if attempt.converged:
+                start, barrier = attempt.trajectory, VERY_NEAR
+        return attempt
+
+    def again(self, conservative: bool, last: Attempt) -> Attempt:
+        """From the solution of a neighbouring case, moved along with the reference path."""
+        instance = self.scaled_for(self.instance(conservative), last.solution.objective)
+        values = dict(last.trajectory.values)
+        for name in PLANAR_STATES:
+            change = np.subtract(
+                instance.values[f"{name}_ref"], last.instance.values[f"{name}_ref"]
+            )
+            values[name] = values[name] + change
+        return self.solve(instance, replace(last.trajectory, values=values), _AT_OPTIMUM)
 
     def _grids(self) -> list[int]:
         duration, nodes = self.scenario.duration, self.scenario.N

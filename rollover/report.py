@@ -63,7 +63,7 @@ def solve_result(optimiser: Optimiser, best: Candidate, spread: list[float | Non
         notes.append(
             "A solve includes the actuator's lag and rate limit, not its delay or sampling."
         )
-    if _is_customised(optimiser):
+    if optimiser.is_customised:
         notes.append(
             "What was added to the Opti holds on the nodes. The replay does not check it, and "
             "scenario.yaml does not record it."
@@ -87,7 +87,7 @@ def _solver_warnings(optimiser: Optimiser, spread: list[float | None]) -> list[s
         )
     if optimiser.out_of_time:
         warnings.append(
-            f"The time limit of {settings.time_limit:g} s cut the search short, in start "
+            f"The time limit of {optimiser.scenario.time_limit:g} s cut the search short, in start "
             f"{len(spread)} of {settings.starts}. Raise solver.time_limit."
         )
     return warnings
@@ -109,7 +109,7 @@ def _failure(optimiser: Optimiser, best: Candidate) -> str:
             else f"The solver stopped ({solution.message})."
         )
         opening += " Raise solver.time_limit." if late else " Try solver.starts, or another N."
-    elif solution.violation > FEASIBILITY_TOLERANCE and _is_customised(optimiser):
+    elif solution.violation > FEASIBILITY_TOLERANCE and optimiser.is_customised:
         return "No forces were found that also meet the constraints added to the Opti. Relax them."
     else:
         opening = "No forces were found that meet the constraints."
@@ -128,10 +128,6 @@ def _failure(optimiser: Optimiser, best: Candidate) -> str:
         f"{opening} Under the starting guess, {first.label} fails from {first.onset:.3f} s{stop}. "
         f"To mend it, {first.remedy}."
     )
-
-
-def _is_customised(optimiser: Optimiser) -> bool:
-    return optimiser.program is not None and optimiser.program.is_customised
 
 
 def _replay_on_twin(course: Course, best: Candidate, summary: dict[str, Any]) -> list[str]:

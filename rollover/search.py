@@ -107,17 +107,16 @@ class Search:
         for attempt in self._routes(conservative, neighbour):
             if attempt.converged or optimiser.out_of_time:
                 return attempt
+            on_own_grid = len(attempt.trajectory["x"]) == optimiser.scenario.N
+            if optimiser.is_customised and on_own_grid and attempt.solution.status == "infeasible":
+                return attempt  # relaxing our constraints says nothing about the user's
         return optimiser.rescue(conservative, self.first)
 
     def _routes(self, conservative: bool, neighbour: Attempt | None) -> Iterator[Attempt]:
         """From the nearest start to the farthest."""
         optimiser = self.optimiser
         if last := self.memory.get(conservative):
-            instance = optimiser.scaled_for(
-                optimiser.instance(conservative), last.solution.objective
-            )
-            yield optimiser.solve(instance, last.trajectory, VERY_NEAR)
+            yield optimiser.again(conservative, last)
         if neighbour and neighbour.converged:
-            instance = optimiser.scaled_for(optimiser.instance(False), neighbour.solution.objective)
-            yield optimiser.from_nearby(instance, _undecided(neighbour.trajectory), NEAR)
+            yield optimiser.released(neighbour, _undecided(neighbour.trajectory))
         yield optimiser.from_afar(conservative, self.first)

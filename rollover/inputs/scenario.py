@@ -79,7 +79,7 @@ class SolverSpec(Section):
     seed: Seed = 0
     initial_guess: Annotated[float | None, _GUESS_OR_AUTO] = None
     smoothing: Annotated[float, quantity(units.FORCE, 0.1, 1e3)] = 20.0
-    time_limit: Annotated[float, quantity(units.TIME, 0, 86_400, above=True)] = 60.0
+    time_limit: Annotated[float, quantity(units.TIME, 0, 86_400, above=True)] | None = None
     options: dict[str, Annotated[Any, FieldType(_parse_option, {})]] | None = None
 
 
@@ -185,6 +185,11 @@ class Scenario(Section):
     def max_force(self) -> float:
         """The lower of the vehicle's limit and the actuator's."""
         return min(self.vehicle.max_force, self.actuator.max_force or inf)
+
+    @property
+    def time_limit(self) -> float:
+        """By default a minute, and a minute for each thousand nodes of a larger grid."""
+        return self.solver.time_limit or 60 * max(1, self.N / 1000)
 
     @property
     def remarks(self) -> Remarks:

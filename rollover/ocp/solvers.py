@@ -20,6 +20,7 @@ from rollover.ocp.transcription import Multipliers, Trajectory, Transcription
 
 Status = Literal["converged", "infeasible", "not_converged"]
 FEASIBILITY_TOLERANCE = 1e-5
+_SLIVER = 1e-7
 
 _IPOPT_QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 _IPOPT_TUNED = {
@@ -146,11 +147,13 @@ def _stages(transcription: Transcription) -> dict[str, Any]:
 
 
 def _built_solver(
-    transcription: Transcription, layout: Layout, settings: Settings, warm: bool
+    transcription: Transcription, layout: Layout, settings: Settings, warm: bool, bounds: Array
 ) -> tuple[ca.Function, Watch]:
     name, built = settings.solver, transcription.solvers
     own = _fatrop_options(settings) if name == "fatrop" else ipopt_options(settings, warm)
-    key = (name, repr(own))
+    # Fatrop falls back to its default options when the kinds of the bounds change between calls.
+    pattern = np.vstack([np.isfinite(bounds), bounds[0] == bounds[1]]) if name == "fatrop" else None
+    key = (name, repr(own), None if pattern is None else pattern.tobytes())
 
     def build(more: dict[str, Any]) -> ca.Function:
         if name not in built:
@@ -201,6 +204,7 @@ def solve(
     scale, present = instance.objective_scale, layout.constraint_rows >= 0
     box = np.array([[-inf], [inf]]) * np.ones(width)
     box[:, layout.variables] = transcription.variable_bounds(instance)
+    room = _widened(transcription, box) if settings.solver == "fatrop" else box
     limits = transcription.constraint_bounds(layout, instance)
     guess, lam_x, lam_g = np.zeros(width), np.zeros(width), np.zeros(height)
     guess[layout.variables] = transcription.scaled(start)
@@ -214,7 +218,11 @@ def solve(
 
     with deferred_interrupt() as pressed:
         solver, watch = _built_solver(
-            transcription, layout, settings, start.multipliers is not None
+            transcription,
+            layout,
+            settings,
+            start.multipliers is not None,
+            np.hstack([room, limits]),
         )
         watch.settings, watch.interrupted = settings, pressed.is_set
         if layout is not transcription.banded:
@@ -222,22 +230,21 @@ def solve(
         answer = solver(
             x0=guess,
             p=data,
-            lbx=box[0],
-            ubx=box[1],
+            lbx=room[0],
+            ubx=room[1],
             lbg=limits[0],
             ubg=limits[1],
             lam_x0=lam_x * scale,
             lam_g0=lam_g * scale,
         )
         stats = solver.stats()
+        unknowns = np.clip(answer["x"].full().ravel(), *box)
         objective, residuals = (
-            solver.get_function(name)(answer["x"], data) for name in ("nlp_f", "nlp_g")
+            solver.get_function(name)(unknowns, data) for name in ("nlp_f", "nlp_g")
         )
 
-    unknowns, lam_x, lam_g = (answer[name].full().ravel() for name in ("x", "lam_x", "lam_g"))
-    violation = max(
-        worst_violation(residuals.full().ravel(), *limits), worst_violation(unknowns, *box)
-    )
+    lam_x, lam_g = (answer[name].full().ravel() for name in ("lam_x", "lam_g"))
+    violation = worst_violation(residuals.full().ravel(), *limits)
     multipliers = Multipliers(
         lam_x[layout.variables] / scale,
         lam_g[layout.step_rows] / scale,
@@ -252,6 +259,15 @@ def solve(
         int(stats.get("iter_count", 0)),
         violation,
     )
+
+
+def _widened(transcription: Transcription, box: Array) -> Array:
+    """Gives each fixed variable but the states a sliver of room, so one Fatrop set-up serves."""
+    variables = transcription.staged.variables
+    others = np.setdiff1d(variables, variables[transcription.ocp.rows_of("state")])
+    room = box.copy()
+    room[:, others[box[0, others] == box[1, others]]] += [[-_SLIVER], [_SLIVER]]
+    return room
 
 
 def _fill_memory(constraints: ca.Function, layout: Layout, guess: Array, data: ca.DM) -> None:

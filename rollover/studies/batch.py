@@ -139,7 +139,7 @@ def batch(
     folders = [folder / "cases" / name for name in _folder_names(cases)]
     failures = {i: _UNFINISHED for i, job in enumerate(work) if not job.is_done(folders[i])}
     todo, keys = list(failures), list(dict.fromkeys(key for case in cases for key in case.swept))
-    limit = timeout or _GRACE + max(case.scenario.solver.time_limit for case in cases)
+    limit = timeout or _GRACE + max(case.scenario.time_limit for case in cases)
 
     def report(draw: bool) -> BatchResult:
         rows = [_row(case, keys, folders[i], failures.get(i)) for i, case in enumerate(cases)]

@@ -1,0 +1,185 @@
+"""Whole-process times on the eight standard cases: ours, rockit, and a literal transcription."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+import rollover
+from benchmarks.common import (
+    EIGHT_CASES,
+    STANDARD,
+    assignments,
+    geometric_mean,
+    report,
+    standard,
+    table,
+    timed,
+)
+from rollover.course import Course
+from rollover.plant import model_signals
+from rollover.starts import first_start
+from rollover.vehicle.model import Inputs
+
+PHASES = ("build", "solve", "replay", "output")
+RIVALS = Path(__file__).with_name("rivals.py")
+ROCKIT_SETTINGS = ("shooting", "shooting-expanded", "collocation")
+Row = dict[str, Any]
+
+
+def ours(
+    case: dict[str, str], solver: str, scratch: str, repeats: int = 1, **environment: str
+) -> Row:
+    """The run of median duration."""
+    options = [
+        *assignments(case | {"solver": solver}),
+        "--no-plots",
+        "--json",
+        "--out",
+        f"{scratch}/out",
+    ]
+    runs = sorted(
+        timed("-m", "rollover", "solve", STANDARD, *options, **environment) for _ in range(repeats)
+    )
+    run = runs[repeats // 2]
+    summary = json.loads(run.output)
+    phases = {phase: summary["timings_s"][phase] for phase in PHASES}
+    return phases | {
+        "seconds": run.seconds,
+        "start-up": run.seconds - sum(phases.values()),
+        "megabytes": run.megabytes,
+        "objective": summary["objective"],
+        "iterations": summary["solver"]["iterations"],
+        "ok": summary["status"] == "verified",
+    }
+
+
+def prepare_rivals(scenario: rollover.Scenario, stem: str) -> None:
+    course, model = Course(scenario), scenario.equations
+    vehicle, nodes, start = course.simulator.vehicle, course.nodes, first_start(course)[0]
+    state, forces, steer = ca.SX.sym("x", 10), ca.SX.sym("forces", 2), ca.SX.sym("steer")
+    named = dict(zip(model.states, ca.vertsplit(state), strict=True))
+    inputs = Inputs(forces[0], forces[1], steer, scenario.solver.smoothing)
+    rates, signals = model_signals(model, vehicle, named, inputs)
+    stroke, unloading, tipping = (
+        ca.vertcat(signals[f"{name}_left"], signals[f"{name}_right"])
+        for name in ("stroke", "unloading", "tipping")
+    )
+    outputs = [
+        ca.vcat([rates[name] for name in named]),
+        stroke / vehicle.travel,
+        unloading,
+        tipping,
+    ]
+    ca.Function("model", [state, forces, steer], outputs, {"cse": True}).save(f"{stem}.casadi")
+    np.savez(
+        stem,
+        forces=2 if scenario.control.forces == "independent" else 1,
+        conservative=scenario.constraints == "conservative",
+        duration=scenario.duration,
+        max_force=vehicle.max_force,
+        steer=course.steering(nodes),
+        path=[course.reference.at(nodes, axis) for axis in "xy"],
+        states=[start[name] for name in named],
+        level_states=[course.reference.at(nodes, name) for name in named],
+        commands=[start["command_left"], start["command_right"]],
+    )
+
+
+def rival(stem: str, setting: str) -> Row:
+    run = timed(RIVALS, stem, setting)
+    answer = json.loads(
+        run.output or '{"ok": false, "seconds": 0, "objective": "-", "iterations": 0}'
+    )
+    phases = {"solve": answer["seconds"], "start-up": run.seconds - answer["seconds"]}
+    return answer | phases | {"seconds": run.seconds, "megabytes": run.megabytes}
+
+
+def warm_times(case: dict[str, str], solver: str, count: int = 12) -> tuple[list[float], int]:
+    """Each step changes the speed by 1 km/h, the steer by 0.1 deg or the mass by 20 kg."""
+    generator, problem = np.random.default_rng(4), rollover.build(standard(**case, solver=solver))
+    problem.solve()
+    walk = {"speed": (80, 1, "km/h"), "steering.amplitude": (7.5, 0.1, "deg")}
+    walk |= {"vehicle.mass": (1400, 20, "kg")}
+    seconds, verified = [], 0
+    for index in range(count):
+        key = list(walk)[index % len(walk)]
+        value, step, unit = walk[key]
+        walk[key] = (value + step * generator.choice([-1, 1]), step, unit)
+        began = time.perf_counter()
+        verified += problem.update({key: f"{walk[key][0]} {unit}"}).solve().ok
+        seconds.append(time.perf_counter() - began)
+    return seconds, verified
+
+
+def measure(case: dict[str, str], settings: list[str], scratch: str) -> dict[str, Row]:
+    rows = {}
+    for solver in ("ipopt", "fatrop"):
+        with tempfile.TemporaryDirectory() as cache:
+            rows[f"{solver}, cold cache"] = ours(case, solver, scratch, ROLLOVER_CACHE=cache)
+            rows[solver] = ours(case, solver, scratch, 5, ROLLOVER_CACHE=cache)
+    rows["ipopt, no compiler"] = ours(case, "ipopt", scratch, ROLLOVER_COMPILE="off")
+    prepare_rivals(standard(**case), f"{scratch}/case")
+    tried = {setting: rival(f"{scratch}/case", setting) for setting in settings}
+    best = min(tried, key=lambda setting: (not tried[setting]["ok"], tried[setting]["seconds"]))
+    if len(settings) > 1:  # rockit's settings compete on the first case
+        print({setting: round(row["seconds"], 1) for setting, row in tried.items()}, flush=True)
+        settings[:] = [best]
+    return rows | {"rockit": tried[best], "literal": rival(f"{scratch}/case", "literal")}
+
+
+def main() -> None:
+    settings = list(ROCKIT_SETTINGS)
+    with tempfile.TemporaryDirectory() as scratch:
+        cases = [measure(case, settings, scratch) for case in EIGHT_CASES]
+        whole = timed("-m", "rollover", "solve", STANDARD, "--out", f"{scratch}/out")
+    names = [", ".join(case.values()) for case in EIGHT_CASES]
+    rockit = geometric_mean(case["rockit"]["seconds"] for case in cases)
+    overall = []
+    for method in cases[0]:
+        rows = [case[method] for case in cases]
+        seconds = geometric_mean(row["seconds"] for row in rows)
+        split = [np.mean([row.get(phase, 0.0) for row in rows]) for phase in ("start-up", *PHASES)]
+        good, memory = sum(row["ok"] for row in rows), max(row["megabytes"] for row in rows)
+        overall.append(
+            (method, seconds, rockit / seconds, good, round(memory), *np.round(split, 2))
+        )
+    compared = ("ipopt", "fatrop", "rockit", "literal")
+    cell = "{seconds:.2f} s, {objective:.4g}, {iterations} it.".format
+    each = [
+        (
+            name,
+            *(
+                cell(**case[m]) if case[m]["ok"] else f"failed, {case[m]['seconds']:.0f} s"
+                for m in compared
+            ),
+        )
+        for name, case in zip(names, cases, strict=True)
+    ]
+    warm = []
+    for solver in ("ipopt", "fatrop"):
+        times, verified = zip(*(warm_times(case, solver) for case in EIGHT_CASES), strict=True)
+        median = float(np.median(times))
+        warm.append(
+            (solver, median, median / 1.5, rockit / median, f"{sum(verified)} of {np.size(times)}")
+        )
+    report(
+        "speed",
+        table(
+            ("method", "s", "times rockit", "good of 8", "peak MB", "start-up", *PHASES), overall
+        ),
+        table(("case", *compared), each),
+        f"rockit's best setting: {settings[0]}.",
+        table(("warm re-solve", "median s", "of the maneuver", "times rockit", "verified"), warm),
+        f"The standard case with figures: {whole.seconds:.1f} s and {whole.megabytes:.0f} MB.",
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,5 @@
+# The most severe fishhook, for `rollover simulate --controller scenarios/paper/gain_disjunctive.yaml`.
+# The paper's steering figures are missing, so the steering is a reconstruction.
+model: published
+steering: {profile: fishhook, amplitude: 9.5 deg, rate: 60 deg/s, dwell: 0.25 s}
+constraints: disjunctive
