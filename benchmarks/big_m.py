@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import time
+from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -21,13 +22,27 @@ from rollover.ocp.schemes import alpha_method
 from rollover.ocp.transcription import Trajectory, Transcription
 from rollover.simulation import Run
 from rollover.starts import first_start
+from rollover.studies.pools import open_pool
+from rollover.studies.worker import Failure
 from rollover.vehicle.parameters import SIDES
 from rollover.verification import anti_roll_excess
 
 BIG_M = 3.0  # in weights: above either branch anywhere within the force and travel limits
 
 
-def solve_big_m(scenario: rollover.Scenario, integer: bool, seconds: float = 60) -> dict[str, Any]:
+def big_m_in_time(scenario: rollover.Scenario, seconds: float) -> dict[str, Any]:
+    """Bonmin can overrun its own time limit without end, so it gets a process that can be ended."""
+    with open_pool(1, None) as pool:
+        job = partial(solve_big_m, integer=True, seconds=seconds)
+        (answer,) = pool.map(job, [scenario], 1.5 * seconds)
+    return (
+        {"status": answer.status, "seconds": 1.5 * seconds}
+        if isinstance(answer, Failure)
+        else answer
+    )
+
+
+def solve_big_m(scenario: rollover.Scenario, integer: bool, seconds: float = 0) -> dict[str, Any]:
     """With Bonmin, or without `integer` its continuous relaxation with IPOPT."""
     ocp = formulation.formulate(
         formulation.Structure.of(scenario),
@@ -41,16 +56,18 @@ def solve_big_m(scenario: rollover.Scenario, integer: bool, seconds: float = 60)
     if integer:
         layout = transcription.banded
         oracle = assemble(transcription, layout, full_hessian=False)
+        x, p = oracle.nlp.mx_in()  # Bonmin analyses the graph, which compiled code would hide
+        f, g = transcription.expressions(layout, transcription.node.function, x, p)
         switches = [transcription.names.index(weight_name(f"anti_roll_{side}")) for side in SIDES]
         discrete = np.isin(np.arange(layout.variables.size), layout.variables[switches])
         own = {"time_limit": seconds, "print_level": 0, "sb": "yes", "bb_log_level": 0}
-        own |= {"nlp_log_level": 0, "option_file_name": "", "heuristic_dive_fractional": "yes"}
+        own |= {"nlp_log_level": 0, "option_file_name": "", "max_iter": 300}
         options = {"discrete": discrete.tolist(), "cache": oracle.derivatives, "bonmin": own}
         options |= {"print_time": False, "calc_lam_p": False}
         box = transcription.variable_bounds(instance).transpose(0, 2, 1).reshape(2, -1)
         limits = transcription.constraint_bounds(layout, instance)
         with contextlib.redirect_stdout(io.StringIO()):
-            solver = ca.nlpsol("big_m", "bonmin", oracle.nlp, options)
+            solver = ca.nlpsol("big_m", "bonmin", {"x": x, "p": p, "f": f, "g": g}, options)
             answer = solver(
                 x0=transcription.scaled(trajectory).T.ravel(),
                 p=transcription.data(instance, instance.objective_scale),

@@ -28,7 +28,7 @@ def theirs(steer: float, camber: bool = True) -> Signals:
 
     start = init_mb([0, 0, 0, SPEED, 0, 0, 0], vehicle)
     x = solve_ivp(rates, (0, DURATION), start, "LSODA", TIME, rtol=1e-6, atol=1e-8, max_step=0.01).y
-    # Its axes are SAE's, which mirror ours: the same steer gives the same yaw rate and minus the roll.
+    # Its SAE axes mirror ours: the same steer gives the same yaw rate and minus the roll.
     total = 2 * sum(x[z] + vehicle.R_w * (np.cos(x[roll]) - 1) for z, roll in ((16, 13), (21, 18)))
     transfer = -(vehicle.T_f * np.sin(x[13]) + vehicle.T_r * np.sin(x[18]))
     return {"yaw_rate": x[5], "roll": -x[6], "rollover_index": transfer / total}

@@ -62,7 +62,10 @@ def measure(vehicle: str, actuator: str) -> tuple[tuple[Any, ...], tuple[Any, ..
     bound = ""
     if tipped:
         worst = max(tipped, key=lambda case: case.factors[1] * case.factors[2])
-        bound = f"- {vehicle}, {actuator}, {worst}: the open-loop optimum is {open_loop_bound(worst.scenario)}"
+        bound = (
+            f"- {vehicle}, {actuator}, {worst}: the open-loop optimum "
+            f"is {open_loop_bound(worst.scenario)}"
+        )
     return (
         (vehicle, actuator, *map(shown, speeds), confirmed(scenario, law, speeds[2]), len(tipped)),
         (

@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 import rollover
-from benchmarks.big_m import solve_big_m
+from benchmarks.big_m import big_m_in_time, solve_big_m
 from benchmarks.common import OUT, ROOT, report, table
 from rollover import Result, formulation
 from rollover.course import Course
@@ -123,7 +123,11 @@ def lift_claims(results: Results) -> Iterator[Claim]:
         )
         replay = result.summary["unilateral_replay"]
         holds = "hold" if replay["constraints_hold"] else "fail"
-        ours = f"the road pulls {pull / 1e3:.1f} kN; without that, tracking is {replay['tracking']:.2g}, not {result.tracking:.2g}, and the constraints {holds}"
+        ours = (
+            f"the road pulls {pull / 1e3:.1f} kN; without that, tracking "
+            f"is {replay['tracking']:.2g}, not {result.tracking:.2g}, "
+            f"and the constraints {holds}"
+        )
         same = replay["constraints_hold"] and replay["tracking"] < 2 * result.tracking
         yield (
             f"Those {forces} forces work on a real road (tracking within 2 times)",
@@ -140,8 +144,14 @@ def force_claims(results: Results) -> Iterator[Claim]:
         converged = [s.trajectory["command_left"] for s in solved if s.status == "converged"]
         direct = largest_difference(converged)
         staged = largest_difference([results[name].signal("force_left") for name in names])
-        claim = f"{forces.title()} forces {'depend' if differ else 'do not depend'} on guess and grid (10% RMS)"
-        ours = f"differ by {direct:.0%} solved directly ({len(converged)} of 4 converge), {staged:.0%} by `solve`"
+        claim = (
+            f"{forces.title()} forces {'depend' if differ else 'do not depend'} "
+            "on guess and grid (10% RMS)"
+        )
+        ours = (
+            f"differ by {direct:.0%} solved directly ({len(converged)} "
+            f"of 4 converge), {staged:.0%} by `solve`"
+        )
         yield claim, "from plots", ours, (direct > SAME_FORCES) == differ
     free, held = (
         rms(results[f"antisymmetric_{name}"].signal("force_left"))
@@ -194,7 +204,10 @@ def method_claims(results: Results) -> Iterator[Claim]:
         )
         for scheme in ("alpha", "backward_euler")
     }
-    ours = f"of 4 direct solves, α converges in {counts['alpha']} and backward Euler in {counts['backward_euler']}"
+    ours = (
+        f"of 4 direct solves, α converges in {counts['alpha']} "
+        f"and backward Euler in {counts['backward_euler']}"
+    )
     yield (
         "Backward Euler fails where the α-method converges",
         "stated",
@@ -202,7 +215,7 @@ def method_claims(results: Results) -> Iterator[Claim]:
         counts["backward_euler"] < counts["alpha"],
     )
     ours_best = results["antisymmetric_guess0_n151"]
-    relaxed, exact = (solve_big_m(ours_best.scenario, integer) for integer in (False, True))
+    relaxed, exact = solve_big_m(ours_best.scenario, False), big_m_in_time(ours_best.scenario, 60)
     ours = f"relaxed, it breaks the either-or by {relaxed['violation']:.3f}"
     yield (
         "Big-M's relaxation is weak (violation above 0.01)",
@@ -212,7 +225,11 @@ def method_claims(results: Results) -> Iterator[Claim]:
     )
     reached = f"{exact['objective']:.4g}" if "objective" in exact else "nothing"
     seconds = ours_best.summary["timings_s"]["solve"]
-    ours = f"Bonmin ({exact['status']}) has {reached} after {exact['seconds']:.0f} s; λ has {ours_best.objective:.4g} after {seconds:.1f} s"
+    ours = (
+        f"Bonmin ({exact['status']}) has {reached} after {exact['seconds']:.0f} "
+        f"s; λ has {ours_best.objective:.4g} after {seconds:.1f} "
+        "s"
+    )
     fails = exact.get("objective", np.inf) > 1.03 * ours_best.objective
     yield "Big-M does worse than the λ form (in a minute, by 3%)", "stated", ours, fails
 

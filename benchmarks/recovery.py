@@ -30,7 +30,7 @@ SIMULATOR, STRAIGHT = Simulator(UNSPRUNG, VEHICLE), ramp(0, 1)
 
 
 def lifted(roll: float, rate: float) -> dict[str, float]:
-    """On the right wheels with settled springs, turning about their contact line, wheels straight."""
+    """On the right wheels with settled springs, and turning about their contact line."""
     state, shift = UNSPRUNG.straight_running(VEHICLE, SPEED), 0.0
     for wheel, corner in zip(WHEELS, VEHICLE.corners, strict=True):
         hanging = corner.axle.unsprung_mass * 9.8
@@ -75,16 +75,14 @@ def transcription(independent: bool) -> Transcription:
     left, right = (
         force * VEHICLE.max_force for force in (forces if independent else (forces[0], -forces[0]))
     )
-    rates, signals = UNSPRUNG.equations(
-        VEHICLE, state, Inputs(left, right, 0, ocp.constant("width"))
-    )
+    rates, _ = UNSPRUNG.equations(VEHICLE, state, Inputs(left, right, 0, ocp.constant("width")))
     rate = ocp.parameter("rate", -2, 6)
     still, moving = (ocp.constant(name, len(state)) for name in ("still", "moving"))
     for index, (name, symbol) in enumerate(state.items()):
         ocp.set_rate(symbol, rates[name])
         ocp.subject_to(f"start_{name}", symbol - still[index] - rate * moving[index], 0, 0, "start")
     for name in UNSPRUNG.strokes:
-        ocp.subject_to(f"travel_{name}", signals[name] / VEHICLE.travel, -1, 1)
+        ocp.subject_to(f"travel_{name}", state[name] / VEHICLE.travel, -1, 1)
     ocp.subject_to("upright", state["roll"], -1, 1)
     ocp.subject_to("back", state["roll"], -radians(10), radians(10), "end")
     ocp.subject_to("calm", state["roll_rate"], -1, 1, "end")
@@ -118,22 +116,17 @@ def regions() -> dict[str, list[float]]:
             largest(lambda rate, r=roll: recovers(r, rate, None), -1, 5, 12) for roll in rolls
         ]
     }
-    for name in ("antisymmetric", "independent"):
-        problem, nodes = transcription(name == "independent"), np.linspace(0, HORIZON, NODES)
-        rate = 0.7 * limits["passive"][0]
-        run = SIMULATOR.run(lifted(rolls[0], rate), STRAIGHT, nodes).on(nodes)
-        start = Trajectory(
-            run.signals
-            | {
-                key: np.full(NODES, value)
-                for key, value in (("rate", rate), ("left", 0), ("right", 0))
-            }
-        )
-        limits[name] = []
-        for roll in rolls:
-            rate, start = controlled_rate(problem, roll, start)
-            limits[name].append(rate)
-            print(name, degrees(roll), degrees(rate), degrees(start["rate"][0]), flush=True)
+    limits |= {"antisymmetric": [], "independent": []}
+    tied, free = transcription(independent=False), transcription(independent=True)
+    nodes, rate = np.linspace(0, HORIZON, NODES), 0.7 * limits["passive"][0]
+    run = SIMULATOR.run(lifted(rolls[0], rate), STRAIGHT, nodes).on(nodes)
+    start = Trajectory(run.signals | {"rate": np.full(NODES, rate), "left": np.zeros(NODES)})
+    for roll in rolls:
+        rate, start = controlled_rate(tied, roll, start)
+        limits["antisymmetric"].append(rate)
+        both = Trajectory(start.values | {"right": -start["left"]})
+        # Antisymmetric forces are among the independent ones.
+        limits["independent"].append(np.fmax(rate, controlled_rate(free, roll, both)[0]))
     return limits
 
 

@@ -87,7 +87,10 @@ def throughput(scratch: str) -> str:
         result = rollover.batch(source, f"{scratch}/batch{repeat}", jobs=jobs, plots=False)
         seconds[jobs].append(time.perf_counter() - began)
     one, two = (float(np.median(seconds[jobs])) for jobs in (1, 2))
-    return f"A batch of {len(result.rows)} cases: {one:.1f} s on one process, {two:.1f} s on two, {one / two:.2f} times."
+    return (
+        f"A batch of {len(result.rows)} cases: {one:.1f} s on one "
+        f"process, {two:.1f} s on two, {one / two:.2f} times."
+    )
 
 
 def long_log(scratch: str) -> str:

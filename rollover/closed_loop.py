@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from rollover import measures
 from rollover.course import Course
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.loading import Source, as_controller, as_scenario
 from rollover.inputs.scenario import Scenario
 from rollover.result import Result, summary_head, table_of
-from rollover.simulation import Run
 from rollover.stopwatch import Stopwatch
 from rollover.verification import Verification, constraint_checks, describe_stop
 
@@ -28,13 +29,13 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
     scenario, law, stopwatch = as_scenario(scenario), as_controller(controller), Stopwatch()
     course = Course(scenario, law)
     with stopwatch.timing("simulate"):
-        run: Run = course.run(law)
+        run = course.run(law)
         # The passive vehicle gets the same steering, so that the two can be compared.
         passive = course.passive if law else None
     outcome = Verification(run, constraint_checks(scenario, run))
     status, message = verdict(outcome)
     tip = scenario.equations.tip_up_time(run.time, run.signals, run.stop == "rollover")
-    summary = summary_head("simulate", status, scenario) | {
+    summary: dict[str, Any] = summary_head("simulate", status, scenario) | {
         "message": message,
         "tracking": course.tracking(run),
         "tip_up_time_s": tip,
@@ -51,5 +52,9 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
             f"road can. Use 'model: {scenario.equations.physical_twin}' for a verdict to rely on."
         )
     return Result(
-        scenario, summary, table_of(course, run), passive and table_of(course, passive), law
+        scenario,
+        summary,
+        table_of(course, run),
+        table_of(course, passive) if passive else None,
+        law,
     )

@@ -45,11 +45,11 @@ def run_on(course: Course, controller: Controller) -> tuple[dict[str, Any], list
     run = simulator.run(course.start, steering, fine_grid(duration, 2), controller)
     tip = model.tip_up_time(run.time, run.signals, run.stop == "rollover")
     summary = {"model": model.name, "duration_s": duration, "tips": tip is not None, "time_s": tip}
-    event = f"the vehicle tips up at {tip:.2f} s" if tip is not None else None
-    if event is None and not run.stop:
+    if tip is None and run.stop != "spin":
         return summary, []
+    event = describe_stop(run) if run.stop else f"the vehicle tips up at {tip:.2f} s"
     return summary, [
-        f"Past the horizon, with the steering held, {describe_stop(run) if run.stop else event} on "
+        f"Past the horizon, with the steering held, {event} on "
         f"the {model.name} model. Lengthen the duration, or use 'rollover synthesize'."
     ]
 

@@ -107,7 +107,7 @@ def _tire_range_warnings(course: Course, run: Run) -> list[str]:
         if outside.any():
             warnings.append(
                 f"The tire {name} spans {values.min() / size:.5g} to {values.max() / size:.5g} "
-                f"{unit} and leaves the tire file's valid range, {low / size:.5g} to "
+                f"{unit} and leaves the tire's valid range, {low / size:.5g} to "
                 f"{high / size:.5g} {unit}, at {run.time[outside][0]:.2f} s. The formula is "
                 "extrapolated there."
             )

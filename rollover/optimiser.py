@@ -195,7 +195,7 @@ class Optimiser:
         return attempt
 
     def released(self, held: Attempt, start: Trajectory) -> Attempt:
-        """The disjunctive form from near a solution. A large grid has its branches chosen on less."""
+        """The disjunctive form from a nearby solution, on a middle grid first if N is large."""
         barrier, grids = NEAR, self._grids()
         for nodes in grids[1:] or grids:
             instance = self.scaled_for(self.instance(False, nodes), held.solution.objective)

@@ -48,7 +48,7 @@ def blank_vehicle(tire: type[Tire]) -> Vehicle:
     def zeros(record: Any, **parts: Any) -> Any:
         return record(**{item.name: 0.0 for item in fields(record) if item.compare} | parts)
 
-    return zeros(Vehicle, front=zeros(Axle), rear=zeros(Axle), tire=zeros(tire))  # type: ignore[no-any-return]
+    return zeros(Vehicle, front=zeros(Axle), rear=zeros(Axle), tire=zeros(tire))
 
 
 def model_signals(

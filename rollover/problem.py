@@ -16,10 +16,11 @@ from rollover.inputs.text import quoted
 from rollover.ocp.opti import OptiProgram
 from rollover.ocp.options import rejected_option
 from rollover.ocp.solvers import Solution
-from rollover.optimiser import Attempt, Optimiser, Progress
+from rollover.optimiser import Optimiser, Progress
 from rollover.report import solve_result
 from rollover.result import Result, known_signal
 from rollover.search import Memory, Search
+from rollover.simulation import Run
 from rollover.starts import first_start
 from rollover.stopwatch import Stopwatch
 
@@ -101,19 +102,14 @@ class Problem:
             run = best.verification.replay
             if not best.attempt.converged or self._idle(run, signals) == idle:
                 break
-        self._remember(best.attempt)
+        self._solution = best.attempt.solution
         with stopwatch.timing("replay"):
             return solve_result(optimiser, best, search.spread)
 
-    def _idle(self, run: Any, signals: tuple[str, ...]) -> list[str]:
+    def _idle(self, run: Run, signals: tuple[str, ...]) -> list[str]:
         bounds = self.scenario.control.gain_bounds
         at_rest = feedback.signals_at_rest(run, signals)
         return [name for name in at_rest if bounds(name)[0] <= 0 <= bounds(name)[1]]
-
-    def _remember(self, attempt: Attempt) -> None:
-        self._solution = attempt.solution
-        if self._program and attempt.converged:
-            self._program.set_start(attempt.trajectory)
 
     def _opened(self) -> OptiProgram:
         """The Opti is made on first use, since a solve without it is several times faster."""

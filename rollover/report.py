@@ -147,5 +147,5 @@ def _replay_on_twin(course: Course, best: Candidate, summary: dict[str, Any]) ->
     outcome = describe_stop(run) if run.stop else f"tracking is {tracking:.3g}"
     return [
         f"The road pulls one side down with up to {pull:.0f} N, which no road can. Replayed on the "
-        f"{twin.name} model, {outcome}; the solution claims a tracking of {summary['tracking']:.3g}."
+        f"{twin.name} model, {outcome}; the solution claims tracking {summary['tracking']:.3g}."
     ]

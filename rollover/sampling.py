@@ -22,8 +22,8 @@ def sample_time(
     controller: Controller, actuator: ActuatorSpec, sensors: SensorSpec
 ) -> float | None:
     """None where the law can act continuously."""
-    digital = actuator.delay or sensors.noise or sensors.bias
-    digital = digital or controller.speeds or controller.gains.get("lateral_accel")
+    imperfect = actuator.delay or sensors.noise or sensors.bias
+    digital = imperfect or controller.speeds or controller.gains.get("lateral_accel")
     return (
         actuator.sample_time or controller.sample_time or (DEFAULT_SAMPLE_TIME if digital else None)
     )
@@ -31,7 +31,7 @@ def sample_time(
 
 def event_times(duration: float, period: float, delay: float) -> tuple[Array, Array]:
     """When the sensors are read, and when each reading reaches the actuators."""
-    samples = period * np.arange(floor(duration / period + SAME_TIME) + 1)
+    samples = period * np.arange(floor(duration / period + SAME_TIME) + 1, dtype=np.float64)
     arrivals = samples + delay
     return samples, arrivals[arrivals <= duration + SAME_TIME]
 

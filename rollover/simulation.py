@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -74,8 +74,8 @@ class Simulator:
 
     model: Model
     vehicle: Vehicle
-    actuator: ActuatorSpec = ActuatorSpec.model_construct()
-    sensors: SensorSpec = SensorSpec.model_construct()
+    actuator: ActuatorSpec = field(default_factory=ActuatorSpec.model_construct)
+    sensors: SensorSpec = field(default_factory=SensorSpec.model_construct)
     tolerance: float = TOLERANCE
 
     @classmethod
@@ -88,7 +88,7 @@ class Simulator:
 
     @property
     def plant(self) -> Plant:
-        return plant_for(self.model, type(self.vehicle.tire))
+        return plant_for(self.model, self.vehicle.tire.__class__)  # type: ignore[arg-type]
 
     def state_vector(self, state: dict[str, float]) -> Array:
         return np.array([state.get(name, 0.0) for name in (*self.model.states, *FORCES)])

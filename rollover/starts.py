@@ -66,11 +66,11 @@ def first_start(course: Course) -> tuple[Trajectory, Run]:
 
 def _fitted_gain(course: Course, run: Run) -> dict[str, Array]:
     """The one feedback signal that best explains the run's force."""
-    force, fits = run["force_left"], []
+    force, fits = run["force_left"], list[tuple[float, str, float]]()
     for name in course.scenario.control.feedback or ():
         gain = run[name] @ force / max(run[name] @ run[name], 1e-9)
-        gain = np.clip(gain, *course.scenario.control.gain_bounds(name))
-        fits.append((np.linalg.norm(force - gain * run[name]), name, gain))
+        gain = float(np.clip(gain, *course.scenario.control.gain_bounds(name)))
+        fits.append((float(np.linalg.norm(force - gain * run[name])), name, gain))
     if not fits:
         return {}
     _, name, gain = min(fits)

@@ -76,4 +76,4 @@ def scenario_schema() -> Schema:
         "$defs": definitions,
     }
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return head | _with_unions(schema, {"profile": "Steering", "model": "Tire"})  # type: ignore[no-any-return]
+    return head | _with_unions(schema, {"profile": "Steering", "model": "Tire"})

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,14 +37,16 @@ class MdfLog:
                         unit = unit or split_name(channel.name)[1]
                         self.channels.append(Channel(number, channel.name, unit))
 
-    def read(self, wanted: list[Channel]) -> tuple[list[Array], Array]:
+    def read(self, wanted: list[Channel]) -> tuple[list[Array], Any]:
         """The numbers of some channels, and each sample's number."""
         with self._opened() as log:
             group, index = self._addresses[max(channel.index for channel in wanted)]
             signal = log.get(group=group, index=index)
             time, values = (np.array(part, float) for part in (signal.timestamps, signal.samples))
             values = values.reshape(time.shape)
-        return [values if channel.index else time for channel in wanted], np.arange(len(time)) + 1
+        return [values if channel.index else time for channel in wanted], np.arange(
+            1, len(time) + 1
+        )
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -55,7 +59,13 @@ class MdfLog:
         try:
             with MDF(self.path) as log:
                 yield log
+            return
         except Exception as error:  # asammdf raises many kinds for a damaged file
-            raise InputError(
-                f"{self.path}: cannot be read as numeric ASAM MDF ({error}); export it again"
-            ) from None
+            cause = str(error)
+            # Its half-built reader raises again when collected, which would print a traceback.
+            hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+        gc.collect()
+        sys.unraisablehook = hook
+        raise InputError(
+            f"{self.path}: cannot be read as numeric ASAM MDF ({cause}); export it again"
+        )

@@ -48,7 +48,7 @@ def _cells(lines: Iterable[str], separator: str) -> list[list[str]]:
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:
-    """The first that splits the last sampled lines into numbers. A comma may be the decimal mark."""
+    """The first that splits the later lines into numbers. A comma may be the decimal mark."""
     tail = lines[len(lines) // 2 :][-100:]
 
     def numbers(separator: str) -> int:

@@ -48,7 +48,9 @@ class PaperTireSpec(TireSpec):
     shift: Coefficient = 0.0
 
     def build(self) -> Tire:
-        return PaperTire(**self.model_dump(exclude={"model"}))
+        # Beyond this load the formula's peak force falls as the load rises.
+        valid = ValidRange(max_load=-500 * self.a2 / self.a1 if self.a1 < 0 else inf)
+        return PaperTire(**self.model_dump(exclude={"model"}), valid=valid)
 
 
 class ProportionalTireSpec(TireSpec):

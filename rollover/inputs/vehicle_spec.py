@@ -95,7 +95,7 @@ class VehicleSpec(Section):
             left, right = (vehicle.tire.lateral_force(load, slip, 1) for slip in (-0.05, 0.05))
         except ArithmeticError:
             left = right = 0
-        if not left > right:
+        if not left - right > 0.02 * load:
             raise KeyProblem(
                 f"this tire gives no cornering force at {load:.0f} N, twice the static wheel load; "
                 "check the mass and the tire's coefficients",

@@ -69,7 +69,7 @@ def _compile(functions: list[ca.Function], libraries: dict[str, Path]) -> bool:
                 command = [compiler, *_FLAGS, f"{name}.c", "-o", f"{name}.out", "-lm"]
                 quiet = subprocess.DEVNULL
                 jobs.append(subprocess.Popen(command, cwd=scratch, stdout=quiet, stderr=quiet))
-            if any([job.wait() for job in jobs]):
+            if any(job.wait() for job in jobs):
                 return False
             for name, target in libraries.items():
                 store(target, Path(scratch, f"{name}.out").read_bytes())
@@ -78,4 +78,5 @@ def _compile(functions: list[ca.Function], libraries: dict[str, Path]) -> bool:
     finally:
         for job in jobs:
             job.kill()
+            job.wait()
     return True

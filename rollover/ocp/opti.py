@@ -85,7 +85,7 @@ class OptiProgram:
         scale = instance.objective_scale
         if self.has_own_objective:
             size = abs(float(self._initial(opti.f)[0]))
-            scale = 10.0 ** np.round(np.log10(100 / size)) if 1e-9 < size < np.inf else 1.0
+            scale = 10.0 ** round(float(np.log10(100 / size))) if 1e-9 < size < np.inf else 1.0
         self._configure(replace(settings, barrier=max(settings.barrier, _LEAST_BARRIER)), scale)
         with deferred_interrupt() as pressed:
             self._watch.settings, self._watch.interrupted = settings, pressed.is_set

@@ -55,6 +55,10 @@ class Settings:
     deadline: float = inf  # on time.monotonic()
     on_iteration: Callable[[], None] | None = None
 
+    @property
+    def is_near(self) -> bool:
+        return self.barrier <= 1e-3
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -117,7 +121,7 @@ def ipopt_options(settings: Settings, warm: bool) -> dict[str, Any]:
 
 def _fatrop_options(settings: Settings) -> dict[str, Any]:
     # Each set of options costs a slow set-up, so all near starts share one barrier.
-    barrier = settings.barrier if settings.barrier > 1e-3 else 3e-4
+    barrier = 3e-4 if settings.is_near else settings.barrier
     push = min(1e-2, barrier)
     return {
         "print_level": 0,
@@ -174,7 +178,7 @@ def _built_solver(
             built[key] = cached_solver(file, lambda: build(stages)), watch
         else:
             built[key] = build({"iteration_callback": watch}), watch
-    return built[key]  # type: ignore[no-any-return]
+    return built[key]
 
 
 def judge(stats: dict[str, Any], violation: float) -> Status:
@@ -204,7 +208,7 @@ def solve(
     scale, present = instance.objective_scale, layout.constraint_rows >= 0
     box = np.array([[-inf], [inf]]) * np.ones(width)
     box[:, layout.variables] = transcription.variable_bounds(instance)
-    room = _widened(transcription, box) if settings.solver == "fatrop" else box
+    room = _widened(transcription, box) if settings.solver == "fatrop" and settings.is_near else box
     limits = transcription.constraint_bounds(layout, instance)
     guess, lam_x, lam_g = np.zeros(width), np.zeros(width), np.zeros(height)
     guess[layout.variables] = transcription.scaled(start)

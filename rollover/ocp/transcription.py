@@ -140,7 +140,7 @@ class Transcription:
         return float(objective), defects * self._state_scales
 
     def scaled(self, trajectory: Trajectory) -> Array:
-        """The matrix of scaled variables. One that the trajectory lacks takes its declared guess."""
+        """The matrix of scaled variables. A missing one takes its declared guess."""
         rows = [
             np.broadcast_to(trajectory.values.get(variable.name, variable.guess), self.nodes)
             for variable in self.ocp.variables

@@ -69,7 +69,7 @@ def _completed(
     )
     if controller.max_force is None:
         warnings.append(
-            f"The controller gives no max_force, so the code saturates at {DEFAULT_MAX_FORCE:.0f} N. "
+            f"With no max_force given, the code saturates at {DEFAULT_MAX_FORCE:.0f} N. "
             "Set it in the file, or with --set max_force=5kN."
         )
     return controller.model_copy(

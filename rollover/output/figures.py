@@ -11,7 +11,18 @@ from matplotlib.figure import Figure
 
 from rollover.inputs.units import DEGREE, KMH
 from rollover.output.folder import Files
-from rollover.output.style import GREY, LIMIT, ORANGE, PASSIVE, RED, grid, legend_above, png, styled
+from rollover.output.style import (
+    BLUE,
+    GREY,
+    LIMIT,
+    ORANGE,
+    PASSIVE,
+    RED,
+    grid,
+    legend_above,
+    png,
+    styled,
+)
 from rollover.result import Result
 from rollover.vehicle.model import TIP_UP_LIFT
 from rollover.vehicle.parameters import SIDES, WHEELS
@@ -57,7 +68,9 @@ def _curves(
     for index, (name, entry) in enumerate(names.items()):
         (line,) = axes.plot(result.time, result.signals[name] / size, label=entry or None, zorder=3)
         if passive and result.passive:
-            style = PASSIVE | ({"color": line.get_color(), "alpha": 0.55} if len(names) > 1 else {})
+            style: dict[str, Any] = PASSIVE | (
+                {"color": line.get_color(), "alpha": 0.55} if len(names) > 1 else {}
+            )
             last = index == len(names) - 1
             axes.plot(result.passive["t"], result.passive[name] / size, **style)
             axes.plot([], [], label="passive" if last else None, **PASSIVE)
@@ -179,10 +192,10 @@ def speed_scan(result: Result) -> Figure:
 
 def case_margins(result: Result) -> Figure:
     figure, (axes,) = grid(f"{result.summary['name']}: worst margin of each case", 1, 1, height=3.4)
-    for group, style in (("unseen", {"marker": ".", "color": ORANGE}), ("fitted", {"marker": "o"})):
+    for group, marker, color in (("unseen", ".", ORANGE), ("fitted", "o", BLUE)):
         rows = [row for row in result.summary["cases"] if row["set"] == group]
         speeds = [row["speed_mps"] / KMH for row in rows]
-        axes.plot(speeds, [row["margin"] for row in rows], linestyle="", label=group, **style)
+        axes.plot(speeds, [row["margin"] for row in rows], marker, color=color, label=group)
     axes.axhline(0, **LIMIT)
     axes.set(xlabel="entry speed (km/h)", ylabel="safety margin", xmargin=0.03)
     axes.legend()

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from rollover.errors import OutputError
+from rollover.errors import InputError, OutputError
 from rollover.ocp.interrupts import deferred_interrupt
 
 SUMMARY = "summary.json"
@@ -49,9 +49,9 @@ def check_writable(folder: Path) -> None:
     """Fail before a long run rather than after it."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
-        raise OutputError(f"{existing}: this is not a folder; choose another --out")
+        raise InputError(f"{existing}: this is not a folder; choose another --out")
     if not os.access(existing, os.W_OK | os.X_OK):
-        raise OutputError(f"{existing}: no right to write here; choose another --out")
+        raise InputError(f"{existing}: no right to write here; choose another --out")
 
 
 def write_result(folder: Path, files: Files) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 BLUE, ORANGE, GREEN, PURPLE, GREY, RED = (
     "#0072B2",
@@ -32,9 +33,7 @@ _SETTINGS: Any = {
     "axes.spines.right": False,
     "axes.xmargin": 0.0,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": matplotlib.cycler(
-        color=[BLUE, ORANGE, GREEN, PURPLE, "#56B4E9", "#D55E00", "k"]
-    ),
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, "#56B4E9", "#D55E00", "k"]),
     "legend.frameon": False,
     "legend.fontsize": 8,
     "lines.linewidth": 1.5,

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rollover import closed_loop, problem
-from rollover.errors import InputError, OutputError
+from rollover.errors import InputError, RolloverError
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.fields import FORMAT_VERSION
 from rollover.inputs.loading import Overrides, Source, as_controller
@@ -174,7 +174,7 @@ def _store(folder: Path, answer: Files | Failure) -> Failure | None:
         return answer
     try:
         write_result(folder, answer)
-    except OutputError as error:
+    except RolloverError as error:
         return Failure("error", str(error))
     return None
 

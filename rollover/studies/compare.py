@@ -29,7 +29,7 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     plots: bool = True,
 ) -> dict[str, Any]:
-    """A summary with a row for each result or result folder. With `out`, also a table and a plot."""
+    """A summary with a row for each result or folder. With `out`, also a table and a plot."""
     named: dict[str, Result] = {}
     seen: Counter[str] = Counter()
     for item in results:

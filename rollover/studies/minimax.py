@@ -100,7 +100,7 @@ class Fitter:
         return max(self._points(tables, fastest), key=lambda point: point.merit).table
 
     def fit(self, table: Array, cases: list[Case], deadline: float, label: str) -> Array:
-        (point,), radius, history = self._points([table], cases), _FIRST_RADIUS, []
+        (point,), radius, history = self._points([table], cases), _FIRST_RADIUS, list[float]()
         while radius > _LEAST_RADIUS and time.monotonic() < deadline:
             worst = min(outcome.margin for outcome in point.outcomes)
             self.progress(f"{label}, step {len(history) + 1}: worst margin {worst:.3f}")
@@ -159,7 +159,7 @@ class Fitter:
         return margins, np.vstack([stability, *slopes.values()]), effort
 
     def _step(self, point: _Point, model: tuple[Array, Array, Array], radius: float) -> Array:
-        """Maximise the least linearised margin. Each change has a small price, so idle gains stay."""
+        """Maximise the least linearised margin. A small price keeps idle gains still."""
         margins, slopes, effort = model
         up = np.clip(self.upper - point.table, 0, radius).ravel()
         down = np.clip(point.table - self.lower, 0, radius).ravel()

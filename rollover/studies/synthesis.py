@@ -96,13 +96,14 @@ def _verdict(tallies: dict[str, dict[str, Any]], stable: bool) -> tuple[str, str
     fitted, unseen = tallies["fitted"], tallies["unseen"]
     if fitted["failed"] or not stable:
         fault = f"{fitted['failed']} of {fitted['cases']} fitted cases fail"
+        fault = fault if stable else "straight running is unstable"
         return "infeasible", (
-            f"No law was found that meets the set: {fault if stable else 'straight running is unstable'}. "
+            f"No law was found that meets the set: {fault}. "
             "Use a stronger or faster actuator, more signals, or milder cases."
         )
     if unseen["failed"]:
         return "failed_verification", (
-            f"The law holds in every fitted case, but fails {unseen['failed']} of {unseen['cases']} "
+            f"The law holds where fitted, but fails {unseen['failed']} of {unseen['cases']} "
             "unseen ones. Raise synthesis.rounds and synthesis.time_limit."
         )
     return "verified", None

@@ -134,12 +134,15 @@ def _doubts(
         )
     if lifted := [row["speed_mps"] for row in below if row["ends_lifted"]]:
         doubts.append(
-            f"At {min(lifted) / KMH:.1f} km/h the run ends with one side off the road, so a longer "
+            f"At {min(lifted) / KMH:.1f} km/h the run ends with one side lifted, so a longer "
             "duration may give a lower tip-up speed."
         )
     elif scenario.duration < _SHORT_RUN:
         doubts.append(
-            f"The run lasts {scenario.duration:g} s, and a vehicle may tip later. Raise the duration."
+
+                f"The run lasts {scenario.duration:g} s, and a vehicle "
+                "may tip later. Raise the duration."
+
         )
     if spins := [row["speed_mps"] for row in below if row["stopped"] == "spin"]:
         doubts.append(

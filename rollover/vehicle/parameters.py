@@ -27,7 +27,7 @@ class Axle:
 
 
 class Corner(NamedTuple):
-    """A wheel's place relative to the centre of gravity. `side` is 1 on the left, -1 on the right."""
+    """A wheel's place from the centre of gravity. `side` is 1 on the left and -1 on the right."""
 
     axle: Axle
     x: float
@@ -73,7 +73,7 @@ class Vehicle:
 
     @property
     def track(self) -> float:
-        return self.at_cg(self.front.track, self.rear.track)  # type: ignore[no-any-return]
+        return self.at_cg(self.front.track, self.rear.track)
 
     @property
     def static_stability_factor(self) -> float:

@@ -175,7 +175,10 @@ def _equations(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
     rates |= per_wheel("stroke_rate", [rising[-1] - wheel for wheel in rising[:-1]])
 
     width = _WIDER * inputs.smoothing
-    side_loads = (_larger_twice(*springs[0::2], width), _larger_twice(*springs[1::2], width))
+    side_loads = (
+        _larger_twice(springs[0], springs[2], width),
+        _larger_twice(springs[1], springs[3], width),
+    )
     righting_arms = (-vehicle.at_cg(*arms[1::2]), vehicle.at_cg(*arms[0::2]))
     signals = common_signals(vehicle, state, tires, loads, side_loads, righting_arms)
     lifts = [ca.fmax(-spring / vehicle.tire_stiffness, 0) for spring in springs]

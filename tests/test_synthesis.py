@@ -1,0 +1,80 @@
+"""One law for a set of cases."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import rollover
+from rollover.inputs.synthesis_spec import load_plan
+
+FILE = """model: unsprung
+actuator: high-end
+duration: 3 s
+synthesis:
+  speeds: [60 km/h, 80 km/h]
+  signals: [roll_rate, lateral_accel]
+  maneuvers: [fishhook]
+  loadings: [{mass: 1500 kg}]
+  unseen: 4
+  rounds: 1
+"""
+
+
+def test_the_law_holds_where_the_passive_vehicle_rolls_over(cli):
+    Path("set.yaml").write_text(FILE)
+    status, output, _ = cli("synthesize", "set.yaml", "--json")
+    summary = json.loads(output)
+    assert (status, summary["status"], summary["straight_running"]["stable"]) == (
+        0,
+        "verified",
+        True,
+    )
+    assert (summary["fitted"]["cases"], summary["unseen"]["cases"]) == (4, 4)
+    assert not {row["speed_mps"] for row in summary["cases"] if row["set"] == "unseen"} & set(
+        summary["speeds_mps"]
+    )
+    scenario = (
+        load_plan("results/set/synthesis.yaml").variants[0].scenario.with_values(speed="73 km/h")
+    )
+    assert scenario.vehicle.mass == 1500
+    assert rollover.simulate(scenario).status == "rolled_over"
+    assert rollover.simulate(scenario, "results/set/controller.yaml").status == "safe"
+    assert rollover.load_result("results/set").controller.speeds == pytest.approx(
+        [60 / 3.6, 80 / 3.6]
+    )
+
+
+def test_it_says_when_no_law_meets_the_set(cli):
+    Path("set.yaml").write_text(FILE)
+    weak = [
+        "--set",
+        "actuator.max_force=200",
+        "--set",
+        "synthesis.speeds=[80 km/h]",
+        "--set",
+        "synthesis.rounds=2",
+    ]
+    status, output, _ = cli("synthesize", "set.yaml", *weak, "--no-plots")
+    assert status == 1
+    assert "No law was found" in output
+    summary = rollover.load_result("results/set").summary
+    assert (summary["rounds"], summary["fitted"]["cases"]) == (
+        2,
+        2 + 6,
+    )  # three failures were added
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("1500 kg", "1500 m", "line 8: vehicle.mass"),
+        ("[fishhook]", "[fishook]", "line 7: .*did you mean 'fishhook'"),
+        ("60 km/h", "90 km/h", "line 5: synthesis.speeds: .*increasing"),
+        ("unseen", "unsen", "line 9: synthesis.unsen: unknown key"),
+    ],
+)
+def test_bad_files(here, old, new, words):
+    Path("set.yaml").write_text(FILE.replace(old, new))
+    with pytest.raises(rollover.InputError, match=words):
+        rollover.synthesize("set.yaml")

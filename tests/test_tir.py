@@ -1,0 +1,133 @@
+"""Tire property files."""
+
+import csv
+import re
+from pathlib import Path
+
+import pytest
+from conftest import PUBLIC_DATA, ROOT, needs_public_data, standard
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import rollover
+
+CLEAN = (ROOT / "scenarios/own_vehicle/van.tir").read_text()
+
+
+def scenario_with(text, **changes):
+    Path("t.tir").write_bytes(text.encode())
+    return standard(**{"vehicle.tire": "t.tir"}, **changes)
+
+
+def forces(text, side=1):
+    tire = scenario_with(text).vehicle.tire.build()
+    return [tire.lateral_force(load, slip, side) for load in (2000, 8000) for slip in (-0.1, 0.1)]
+
+
+@needs_public_data
+def test_all_reference_forces():
+    rows = list(
+        csv.DictReader((PUBLIC_DATA / "tires/mfeval_reference_Fy.csv").read_text().splitlines())
+    )
+    assert len(rows) == 36
+    for row in rows:
+        tire = standard(
+            **{"vehicle.tire": PUBLIC_DATA / "tires" / row["tir_file"]}
+        ).vehicle.tire.build()
+        force = tire.lateral_force(float(row["Fz_N"]), float(row["alpha_rad"]), tire.measured_side)
+        assert force == pytest.approx(float(row["Fy_N"]), abs=0.01)
+
+
+def test_slope_and_peak_are_those_of_the_formula(here):
+    tire = scenario_with(CLEAN.replace("LMUY = 1 ", "LMUY = 0.8\nLKY = 1.1")).vehicle.tire.build()
+    slope = (
+        tire.lateral_force(5500, -0.002 + 1e-6, 1) - tire.lateral_force(5500, -0.002, 1)
+    ) / 1e-6
+    assert slope == pytest.approx(1.1 * -17 * 5500 * 2 * 1.8 / (1 + 1.8**2), rel=1e-5)
+    assert max(tire.lateral_force(5500, -n / 1000, 1) for n in range(500)) == pytest.approx(
+        0.8 * 5500 * 1.02, rel=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: text.replace("\n", "\r\n").replace(" = ", "\t=\t"),
+        str.lower,
+        lambda text: "\ufeff" + text.replace("radians", "radian"),
+        lambda text: text + "[SHAPE]\n{radial width}\n 1.0 0.0\n! PDY1 = 7\n$ PDY1 = 8\n",
+        lambda text: text.replace("PDY1 = 1.0", "PDY1 = -1.0D+00").replace("PDY2 = -", "PDY2 = "),
+        lambda text: text.replace("newton", "kN").replace("5500", "5.5").replace("15000", "15"),
+        lambda text: text[text.index("[VERTICAL]") :],
+        *(
+            lambda text, n=n: text.replace("PROPERTY_FILE_FORMAT = 'PAC2002'", f"FITTYP = {n}")
+            for n in (5, 6, 52, 61, 62)
+        ),
+    ],
+)
+def test_the_same_tire_written_differently(here, change):
+    assert forces(change(CLEAN)) == pytest.approx(forces(CLEAN))
+
+
+def test_the_other_side_is_the_mirror_image(here):
+    left, right = forces(CLEAN), forces(CLEAN, side=-1)
+    assert right == pytest.approx([-left[1], -left[0], -left[3], -left[2]])
+    assert right != pytest.approx(left)
+    assert forces(CLEAN.replace("LEFT", "RIGHT")) == pytest.approx(right)
+
+
+def test_pressure_scales_grip_in_mf6_alone(here):
+    pressure = CLEAN.replace("PVY1 = 0.02", "INFLPRES = 3e5\nNOMPRES = 2e5\nPPY3 = -0.2\n")
+    scaled = CLEAN.replace("PVY1 = 0.02", "").replace("LMUY = 1", "LMUY = 0.9")
+    assert forces(pressure + "FITTYP = 61") == pytest.approx(forces(scaled))
+    assert forces(pressure) != pytest.approx(forces(scaled))
+
+
+def test_a_fit_with_the_opposite_slip_sign_still_corners(here):
+    flipped = CLEAN.replace("PKY1 = -17", "PKY1 = 17").replace("PHY1 = ", "PHY1 = -")
+    assert forces(flipped) == pytest.approx(forces(CLEAN))
+    assert "opposite sign" in scenario_with(flipped).remarks.warnings[0]
+
+
+def test_the_papers_friction_never_silently_scales_a_file(here):
+    assert scenario_with(CLEAN).vehicle.friction == 1
+    assert "by 1.3" in standard().with_values({"vehicle.tire": "t.tir"}).remarks.warnings[0]
+    assert standard(**{"vehicle.tire.a2": 900}).vehicle.friction == 1.3
+
+
+def test_leaving_the_valid_range_warns(here):
+    assert not rollover.simulate(scenario_with(CLEAN)).warnings
+    narrow = CLEAN.replace("15000", "5000") + "ALPMIN = -0.05\nALPMAX = 0.05\n"
+    load, slip = rollover.simulate(scenario_with(narrow)).warnings
+    assert re.search(r"tire load .* 0 to 5000 N, at 0\.\d+ s", load)
+    assert "slip angle" in slip
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (
+            "PAC2002",
+            "FTIRE",
+            "line 6: PROPERTY_FILE_FORMAT: the tire model 'FTIRE' is not supported",
+        ),
+        ("TYRESIDE", "FITTYP = 70\nTYRESIDE", "FITTYP 70 is not supported"),
+        ("PKY1 = -17", "", "PKY1 not found"),
+        ("PCY1 = 1.4", "PCY1 = 1,4", "line 16: PCY1: .* decimal point"),
+        ("FNOMIN = 5500", "FNOMIN = 0", "line 9: .*FNOMIN"),
+        ("newton", "stone", "'stone' is not known"),
+        ("PDY2", "PDY1", "line 18: PDY1: differs"),
+    ],
+)
+def test_bad_files(here, old, new, words):
+    with pytest.raises(rollover.InputError, match=rf"t\.tir.*{words}"):
+        scenario_with(CLEAN.replace(old, new))
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.integers(0, len(CLEAN)), st.integers(0, 9), st.text("=0-e.9$'\n[]x", max_size=5))
+def test_any_damage_gives_a_tire_or_a_message(here, place, length, inserted):
+    try:
+        assert len(forces(CLEAN[:place] + inserted + CLEAN[place + length :])) == 4
+    except rollover.InputError as error:
+        assert "t.tir" in str(error)
