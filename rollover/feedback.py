@@ -55,7 +55,7 @@ def run_on(course: Course, controller: Controller) -> tuple[dict[str, Any], list
 
 
 def digital_warnings(course: Course, controller: Controller) -> list[str]:
-    """The optimiser knows nothing of delay, sampling and sensor errors, so try the law with them."""
+    """Try the law with the delay, sampling and sensor errors that the optimiser leaves out."""
     scenario = course.scenario
     actuator, sensors = scenario.actuator, scenario.sensors
     if not (actuator.delay or actuator.sample_time or sensors.noise or sensors.bias):

@@ -66,16 +66,15 @@ def first_start(course: Course) -> tuple[Trajectory, Run]:
 
 def _fitted_gain(course: Course, run: Run) -> dict[str, Array]:
     """The one feedback signal that best explains the run's force."""
-    force, fits = run["force_left"], list[tuple[float, str, float]]()
-    for name in course.scenario.control.feedback or ():
-        gain = run[name] @ force / max(run[name] @ run[name], 1e-9)
-        gain = float(np.clip(gain, *course.scenario.control.gain_bounds(name)))
-        fits.append((float(np.linalg.norm(force - gain * run[name])), name, gain))
-    if not fits:
+    scenario, force = course.scenario, run["force_left"]
+    gains: dict[str, float] = {}
+    for name in scenario.control.feedback or ():
+        fitted = np.dot(run[name], force) / (np.dot(run[name], run[name]) + 1e-9)
+        gains[name] = float(np.clip(fitted, *scenario.control.gain_bounds(name)))
+    if not gains:
         return {}
-    _, name, gain = min(fits)
-    unit = gain_unit(name, course.simulator.vehicle.max_force)
-    return {f"gain_{name}": np.full(course.scenario.N, gain / unit)}
+    best = min(gains, key=lambda name: float(np.linalg.norm(force - gains[name] * run[name])))
+    return {f"gain_{best}": np.full(scenario.N, gains[best] / gain_unit(best, scenario.max_force))}
 
 
 def random_starts(course: Course) -> Iterator[Trajectory]:

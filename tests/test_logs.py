@@ -42,6 +42,7 @@ LOGS = {
         '"time (s)","steer (°)"\n' + rows('"{t:.2f}"|"{a}"').replace(".", ",").replace("|", ","),
         {},
     ),
+    "blank unit row": (CLEAN.replace("\n", "\n-,-\n", 1), {}),
     "trailing separator": (CLEAN.replace("\n", ",\n"), {}),
     "title": ("sep=,\nTrack day, run 3\nRate,20\n\n# dry\n" + CLEAN + "\n# end\n", {}),
     "unit row": ("Zeit;Lenkwinkel;v\ns;°;km/h\n" + rows("{t:.2f};{a};80"), {}),
@@ -95,12 +96,15 @@ def test_every_form_gives_the_same_steering(here, name, encoding):
         (CLEAN.replace("0.50,", "0.10,"), {}, "line 12: the time does not increase"),
         (CLEAN.replace("0.50,", "0.50,x"), {}, "line 12: .* is not a number"),
         (CLEAN.replace("0.00,0.0", "0.00,oops"), {}, "line 2: 'oops'"),
+        (CLEAN.replace("0.00,0.0", "about 0,0.0"), {}, "line 2: 'about 0'"),
+        (CLEAN.replace("0.00,0.0", "#REF!,0.0"), {}, "line 2: '#REF!'"),
+        ("time,steer_deg\n" + rows("12:00:0{t},{a}"), {}, "line 2: '12:00:00.0'"),
         (CLEAN.replace("0.50,", "0,50,"), {}, "line 12: 3 cells where the table has 2"),
         ("time,steer_deg\n" + rows("{t},{a}", angle=30 * ANGLE), {}, "steering.at: .*hand_wheel"),
         ("time_ms;steer_deg\n1,000;1,500\n2,000;2,500\n", {}, "steering.decimal"),
         ("time,steer_deg\n", {}, "no rows of numbers"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_doubt_is_an_error_that_names_the_key(here, text, keys, words):
     with pytest.raises(rollover.InputError, match=words) as caught:

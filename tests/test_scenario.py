@@ -117,6 +117,7 @@ def test_bad_input_names_file_line_and_key(here, line, words):
             {"profile": "points", "time": [0, 1], "angle": [0, 1, 2], "unit": "deg"},
             "3 angles for 2 times",
         ),
+        ({"profile": "fishhook", "amplitude": None}, "steering.amplitude: found an empty value"),
         ({"amplitude": "5 deg"}, "steering.profile: this key is required"),
     ],
 )

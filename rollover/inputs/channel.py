@@ -69,7 +69,7 @@ class Channel:
     @property
     def may_be_angle(self) -> bool:
         other = is_unit(self.unit) and units.ANGLE.factor(self.unit) is None and self.unit != "-"
-        return self.numeric and not other and not _NOT_AN_ANGLE.search(self._letters)
+        return not other and not _NOT_AN_ANGLE.search(self._letters)
 
     @property
     def is_steering(self) -> bool:

@@ -179,21 +179,33 @@ def read_table(path: Path, decimal: str | None) -> Table:
     width = Counter(map(len, tail)).most_common(1)[0][0]
     numeric = [column for column in range(width) if _mostly_numbers(tail, column)]
 
-    def is_data(row: list[str]) -> bool:
+    def is_data(index: int) -> bool:
+        row = rows[index]
         cells = [row[column] for column in numeric if column < len(row)]
         words = sum(not _is_number(cell) and cell.lower() not in _EMPTY for cell in cells)
         found = sum(map(_is_number, cells))
-        # One bad cell must not turn a row into a header, unless it labels the row.
-        tolerated = found >= words and _is_number(row[0])
-        return len(row) >= min(width, 2) and found > 0 and (not words or tolerated)
+        # A word first is a label above the header, but below it a bad cell, to be reported.
+        is_label = index <= header and not _is_number(row[0])
+        return (
+            len(row) >= min(width, 2) and found > 0 and found >= words and not (words and is_label)
+        )
 
-    first = next((index for index, row in rows.items() if is_data(row)), None)
+    header = next(
+        (i for i, row in rows.items() if len(row) >= width and _names_signals(row)), len(lines)
+    )
+    first = next(filter(is_data, rows), None)
     if first is None:
         raise no_table
     above = [lines[index] for index in sample if index < first]
     channels = _channels(above, separator, width, numeric)
     width = max(width, len(channels))
     return Table(path, channels, separator, width, lines[first:], first + 1, decimal)
+
+
+def _names_signals(row: list[str]) -> bool:
+    channels = [Channel(0, name, split_name(name)[1]) for name in row if not _is_number(name)]
+    known = any(channel.is_time or channel.is_steering for channel in channels)
+    return known and len(channels) == len(row)
 
 
 def _mostly_numbers(rows: list[list[str]], column: int) -> bool:
@@ -218,13 +230,12 @@ def _channels(above: list[str], separator: str, width: int, numeric: list[int]) 
 
     def as_channels(names: list[str], units: list[str]) -> list[Channel]:
         return [
-            Channel(index, name, unit.strip("[]() ") or split_name(name)[1], index in numeric)
+            Channel(index, name, unit.strip("[]() -") or split_name(name)[1], index in numeric)
             for index, (name, unit) in enumerate(zip(names[:width], units, strict=False))
         ]
 
     def merit(row: list[str]) -> tuple[bool, int]:
-        known = any(c.is_time or c.is_steering for c in as_channels(row, blank))
-        return known, len({cell for cell in row if cell and not _is_number(cell)})
+        return _names_signals(row), len({cell for cell in row if cell and not _is_number(cell)})
 
     blank = [""] * width
     names = max((row for row in reversed(rows) if not is_unit_row(row)), key=merit, default=blank)

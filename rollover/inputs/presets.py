@@ -78,7 +78,11 @@ class Resolver:
         if depth > _MAX_CHAIN:
             raise owner.error(keys, "these files name each other in a circle; remove one 'base'")
         name = os.fspath(name)
-        path = presets(kind).get(canonical(name)) or owner.path(keys, name)
+        if preset := presets(kind).get(canonical(name)):
+            # Its values are sound, so a problem with one belongs to the line that chose it.
+            chosen = Document(read_document(preset).data, {(): owner.place(keys)})
+            return self._layered(kind, chosen, depth + 1)
+        path = owner.path(keys, name)
         if not os.path.exists(path):
             remedy = "check the path" if path.suffix else suggest(name, presets(kind))
             raise owner.error(keys, f"no {kind} preset or file {quoted(str(path))}; {remedy}")

@@ -123,9 +123,10 @@ class _Reading:
         channels = self.log.channels
         found = [channel for channel in channels if channel.is_time and channel.numeric]
         found = found or [c for c in channels if c.numeric and units.TIME.factor(c.unit)]
+        found = found or [channel for channel in channels if channel.is_time]
         if len(found) == 1:
             return found[0]
-        problem = "several columns may be the time" if found else "no column of numbers is the time"
+        problem = "several columns may be the time" if found else "no column is named as time"
         remedy = "set 'time_column' to a name or number, or give 'sample_rate'"
         raise self.error("time_column", f"{problem} (found {_listed(found or channels)}); {remedy}")
 
@@ -137,6 +138,7 @@ class _Reading:
             return channel
         others = [c for c in self.log.channels if c != clock and not c.is_time]
         found = [channel for channel in others if channel.is_steering]
+        found = [channel for channel in found if channel.numeric] or found
         if not found and len(others) == 1 and others[0].may_be_angle:
             return others[0]
         if len(found) == 1:
@@ -183,6 +185,10 @@ class _Reading:
         if huge.any():
             raise InputError(f"{self.path}, line {lines[huge][0]}: a value is too large; mend it")
         filled = ~(np.isnan(angle) | np.isnan(stamps))
+        if filled.any() and not filled[0]:
+            self.warnings.append(
+                f"{self.path} has empty cells until line {lines[filled][0]}, so it starts there."
+            )
         stamps, angle, lines = stamps[filled], angle[filled], lines[filled]
         fresh = np.append(True, (np.diff(stamps) != 0) | (np.diff(angle) != 0))[: len(stamps)]
         stamps, angle, lines = stamps[fresh], angle[fresh], lines[fresh]

@@ -169,7 +169,10 @@ class _Shaped(SteeringSpec):
         return rate / ratio if where == "hand_wheel" else rate
 
     @model_validator(mode="after")
-    def _amplitude_fits_place(self) -> _Shaped:
+    def _nothing_left_open(self) -> _Shaped:
+        for key in {"amplitude", "rate"} & self.model_fields_set:
+            if getattr(self, key) is None:
+                raise KeyProblem("found an empty value; give one, or remove the key", key)
         if (
             self.at == "hand_wheel"
             and isinstance(self._amplitude(), float)
@@ -202,7 +205,7 @@ class NhtsaFishhook(Fishhook):
     usual_amplitude = Multiple(6.5)
     usual_rate = (720 * DEGREE, "hand_wheel")
     dwell: Dwell = ON_ROLL_RATE
-    hold: Pause | None = 3.0
+    hold: Pause = 3.0
 
 
 class _Ramp(_Shaped):
@@ -218,7 +221,7 @@ class _Ramp(_Shaped):
 class JTurn(_Ramp):
     usual_amplitude = Multiple(8.0)
     usual_rate = (1000 * DEGREE, "hand_wheel")
-    hold: Pause | None = 4.0
+    hold: Pause = 4.0
 
 
 class SlowlyIncreasingSteer(_Ramp):

@@ -14,6 +14,7 @@ from rollover.errors import InputError, OutputError
 from rollover.ocp.interrupts import deferred_interrupt
 
 SUMMARY = "summary.json"
+_EXPORTED = ("result.mat", "animation.gif")  # added to a result later, and stale without it
 STAGING_PREFIX = ".rollover-writing-"
 
 Files = dict[str, bytes]
@@ -58,10 +59,10 @@ def write_result(folder: Path, files: Files) -> None:
     """Replace the earlier result in a folder. Any other file there stays as it is."""
     earlier = earlier_summary(folder)
     listed = earlier.get("files") if earlier else None
-    owned = [SUMMARY, *(listed if isinstance(listed, list) else [])] if earlier else []
+    owned = [SUMMARY, *_EXPORTED, *(listed if isinstance(listed, list) else [])] if earlier else []
     owned = [name for name in owned if isinstance(name, str) and Path(name).name == name]
     for name in files:
-        if name not in owned and os.path.lexists(folder / name) and not earlier:
+        if name not in owned and os.path.lexists(folder / name):
             raise OutputError(
                 f"{folder / name}: not part of an earlier result, so it is left as it is; "
                 "choose another --out"

@@ -139,10 +139,8 @@ def _doubts(
         )
     elif scenario.duration < _SHORT_RUN:
         doubts.append(
-
-                f"The run lasts {scenario.duration:g} s, and a vehicle "
-                "may tip later. Raise the duration."
-
+            f"The run lasts {scenario.duration:g} s, and a vehicle "
+            "may tip later. Raise the duration."
         )
     if spins := [row["speed_mps"] for row in below if row["stopped"] == "spin"]:
         doubts.append(
