@@ -94,9 +94,8 @@ def prepare_rivals(scenario: rollover.Scenario, stem: str) -> None:
 
 def rival(stem: str, setting: str) -> Row:
     run = timed(RIVALS, stem, setting)
-    answer = json.loads(
-        run.output or '{"ok": false, "seconds": 0, "objective": "-", "iterations": 0}'
-    )
+    ended = {"ok": False, "seconds": run.seconds}  # by its alarm
+    answer = json.loads(run.output) if run.output else ended
     phases = {"solve": answer["seconds"], "start-up": run.seconds - answer["seconds"]}
     return answer | phases | {"seconds": run.seconds, "megabytes": run.megabytes}
 

@@ -1,0 +1,83 @@
+"""Runs every example in the README and the docs, and follows every link.
+
+A page's blocks run in order in one folder. A `yaml` block starts with its file name as a comment.
+A `sh` block is run. A `console` block sets up a machine, so its commands are only checked.
+"""
+
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+
+import rollover
+from rollover.cli.arguments import parser
+from rollover.inputs.control_spec import ActuatorSpec
+from rollover.inputs.scenario import SolverSpec
+from rollover.inputs.steering_spec import PROFILES
+from rollover.inputs.synthesis_spec import SynthesisSpec
+from rollover.inputs.vehicle_spec import VehicleSpec
+from rollover.ocp.native import find_compiler
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_examples(page, cli):
+    shutil.copytree(ROOT / "scenarios", "scenarios")
+    variables = {}
+    for language, code in blocks(page):
+        assert language in ("yaml", "python", "sh", "c", "console", "text")
+        if language == "yaml":
+            Path(re.match(r"# (\S+\.yaml)", code)[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, variables)
+        elif language == "c" and find_compiler():
+            Path("example.c").write_text(code)
+            (source,) = Path("results").glob("*/*.c")
+            subprocess.run(
+                [find_compiler(), "-Wall", "-Werror", f"-I{source.parent}", "example.c", source],
+                check=True,
+            )
+            assert subprocess.run(["./a.out"]).returncode == 0
+        elif language == "sh":
+            for line in code.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                status, _, error = cli(*arguments)
+                assert (program, status) == ("rollover", int("# exits 1" in line)), error
+        elif language == "console":
+            for command in re.findall(r"(?:^|-m )rollover ([^&\n]*)", code, re.M):
+                assert all(map(Path.exists, map(Path, parser().parse_args(command.split()).files)))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_benchmark_names(page):
+    text = page.read_text(encoding="utf-8")
+    targets = [page.parent / link for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
+    targets += [
+        ROOT / "benchmarks" / f"{name}.py" for name in re.findall(r"-m benchmarks\.(\w+)", text)
+    ]
+    assert [target for target in targets if not target.exists()] == []
+
+
+def test_every_key_is_documented():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    sections = [
+        rollover.Scenario,
+        rollover.Controller,
+        VehicleSpec,
+        SolverSpec,
+        ActuatorSpec,
+        SynthesisSpec,
+    ]
+    keys = {key for section in [*sections, *PROFILES.values()] for key in section.model_fields}
+    assert {key for key in keys | set(PROFILES) if f"`{key}`" not in text} == set()
