@@ -36,10 +36,9 @@ def confirmed(scenario: rollover.Scenario, law: rollover.Controller, speed: floa
 
 
 def open_loop_bound(scenario: rollover.Scenario) -> str:
-    """Whether any antisymmetric forces keep each wheel within 50 mm of the road for 3 s."""
-    result = rollover.solve(
-        scenario.with_values(duration=3, N=201, max_lift=0.05, solver={"time_limit": 120})
-    )
+    """Whether forces with foresight and no lag, of the same limit, meet the constraints for 2.5 s."""
+    ideal = {"max_force": scenario.max_force}
+    result = rollover.solve(scenario.with_values(duration=2.5, N=126, actuator=ideal))
     return result.status + (f": {result.summary['message']}" if not result.ok else "")
 
 

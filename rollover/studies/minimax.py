@@ -26,9 +26,11 @@ from rollover.studies.worker import Failure
 _TRIAL_TIMEOUT = 300.0
 _LARGEST_GAIN = 5.0  # in the solver's units, where 1 saturates the force at a typical reading
 _NUDGE = 2e-3
+_CLIMBS = 3
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 2e-3
 _LEAST_DECAY = 0.2  # 1/s, in straight running
-_WORST_CASES = 5
+_LEAST_PROGRESS = 5e-4  # in four steps
+_WORST_CASES = 4
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ class _Point:
     outcomes: list[Outcome]
     stability: Array
     merit: float
+
+    @property
+    def worst(self) -> int:
+        return int(np.argmin([outcome.margin for outcome in self.outcomes]))
 
 
 class Fitter:
@@ -100,22 +106,42 @@ class Fitter:
         return max(self._points(tables, fastest), key=lambda point: point.merit).table
 
     def fit(self, table: Array, cases: list[Case], deadline: float, label: str) -> Array:
-        (point,), radius, history = self._points([table], cases), _FIRST_RADIUS, list[float]()
-        while radius > _LEAST_RADIUS and time.monotonic() < deadline:
-            worst = min(outcome.margin for outcome in point.outcomes)
-            self.progress(f"{label}, step {len(history) + 1}: worst margin {worst:.3f}")
-            history.append(point.merit)
-            if len(history) > 4 and history[-1] - history[-5] < 2e-3:
+        """The margins jump where a reversal on roll rate does, and a climb can stall at that edge.
+
+        So while a case still fails, the step that was refused is taken, and the climb starts again.
+        """
+        best = point = self._points([table], cases)[0]
+        for _ in range(_CLIMBS):
+            reached, point = self._climb(point, cases, deadline, label)
+            best = max(best, reached, key=lambda candidate: candidate.merit)
+            if (
+                time.monotonic() > deadline
+                or best.outcomes[best.worst].margin >= 0
+                or point is reached
+            ):
                 break
-            model = self._linearised(point, cases)
-            while radius > _LEAST_RADIUS and time.monotonic() < deadline:
+        return best.table
+
+    def _climb(
+        self, point: _Point, cases: list[Case], deadline: float, label: str
+    ) -> tuple[_Point, _Point]:
+        """The best point reached, and the longest of the steps last refused from it."""
+        radius, history, refused = _FIRST_RADIUS, [-inf] * 4, list[_Point]()
+        while radius > _LEAST_RADIUS and point.merit - history[-4] > _LEAST_PROGRESS:
+            if time.monotonic() > deadline:
+                self.cut_short = True
+                break
+            self.progress(f"{label}: worst margin {point.outcomes[point.worst].margin:.4f}")
+            history.append(point.merit)
+            model, refused = self._linearised(point, cases, {p.worst for p in refused}), []
+            while radius > _LEAST_RADIUS:
                 (tried,) = self._points([point.table + self._step(point, model, radius)], cases)
                 if tried.merit > point.merit:
                     point, radius = tried, min(1.6 * radius, 4 * _FIRST_RADIUS)
                     break
+                refused.append(tried)
                 radius /= 2.5
-        self.cut_short |= time.monotonic() >= deadline
-        return point.table
+        return point, refused[0] if refused else point
 
     def _stability(self, table: Array) -> Array:
         """As a margin, which is far from the worst unless straight running is barely stable."""
@@ -132,13 +158,18 @@ class Fitter:
             points.append(_Point(table, own, stability, worst - self.spec.effort * effort))
         return points
 
-    def _linearised(self, point: _Point, cases: list[Case]) -> tuple[Array, Array, Array]:
-        """The margins that matter, their slopes, and the slope of the effort."""
+    def _linearised(
+        self, point: _Point, cases: list[Case], spoilers: set[int]
+    ) -> tuple[Array, Array, Array]:
+        """The margins that matter, their slopes, and the slope of the effort.
+
+        `spoilers` are the cases that made earlier steps fail.
+        """
         order = np.argsort([outcome.margin for outcome in point.outcomes])
         # The worst case near each speed is there too, or that speed's gains would never be tuned.
         nearest = [np.abs(np.subtract(self.spec.speeds, case.speed)).argmin() for case in cases]
         leaders = {nearest[index]: index for index in order[::-1]}
-        chosen = sorted({*order[:_WORST_CASES], *leaders.values()})
+        chosen = sorted({*order[:_WORST_CASES], *leaders.values(), *spoilers})
         nudged = point.table + _NUDGE * np.eye(point.table.size).reshape(-1, *point.table.shape)
         # A vehicle only slows down, so it never meets the gains of speeds well above its entry.
         pairs = [

@@ -20,6 +20,7 @@ from rollover.studies.pools import open_pool
 from rollover.studies.trials import Case, Outcome, Trial, listed_cases, random_cases
 
 _ADDED_EACH_ROUND = 3
+_ROUND_SHARE = 2 / 3  # of the time left
 _FIT_SHARE = 0.85  # of the time limit; the rest is for the closing checks
 
 Tried = list[tuple[Case, Outcome]]
@@ -52,7 +53,7 @@ def synthesize(
         for round_number in range(1, spec.rounds + 1):
             left = began + _FIT_SHARE * spec.time_limit - time.monotonic()
             last = round_number == spec.rounds or left < 0.1 * spec.time_limit
-            deadline = time.monotonic() + (left if last else left / 2)
+            deadline = time.monotonic() + (left if last else left * _ROUND_SHARE)
             table = fitter.fit(table, fitting + added, deadline, f"Round {round_number}")
             tell(f"Round {round_number}: trying {spec.unseen} unseen cases")
             unseen = _try(fitter, table, random_cases(plan, spec.unseen, generator))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from rollover.verification import Check, Verification, constraint_checks
 
 _WINDOWS = 12
 _FAST_PERIOD, _ROUGH_TOLERANCE = 0.01, 1e-4
-_VARIED = ("mass", "cg_height", "friction")
+_VARIED, _NOMINAL = ("mass", "cg_height", "friction"), (1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Case:
     variant: Variant
     speed: float
     mirrored: bool
-    factors: tuple[float, ...] = (1.0, 1.0, 1.0)
+    factors: tuple[float, ...] = _NOMINAL
     noise_seed: int = 0
 
     @property
@@ -66,15 +66,20 @@ class Case:
 def listed_cases(plan: Plan) -> list[Case]:
     """Each variant at each speed of the table, in both directions.
 
-    With variation, also the most tippy vehicles in it: tall and grippy, both light and heavy.
+    With variation, also the most tippy vehicles in it: tall and grippy, both light and heavy. They
+    run midway between the speeds too, where the gains are only interpolated.
     """
-    spread = plan.spec.variation
+    spread, speeds = plan.spec.variation, plan.spec.speeds
     tippy = [
         (1 + sign * spread.mass, 1 + spread.cg_height, 1 + spread.friction) for sign in (-1, 1)
     ]
-    factors = dict.fromkeys([(1.0, 1.0, 1.0), *tippy])
-    parts = product(plan.variants, plan.spec.speeds, (False, True), factors)
-    return [Case(*values) for values in parts]
+    tippy = [factors for factors in dict.fromkeys(tippy) if factors != _NOMINAL]
+    midway = [(low + high) / 2 for low, high in pairwise(speeds)]
+    points = [*product(speeds, [_NOMINAL]), *product([*speeds, *midway], tippy)]
+    return [
+        Case(variant, speed, mirrored, factors)
+        for variant, (speed, factors), mirrored in product(plan.variants, points, (False, True))
+    ]
 
 
 def random_cases(plan: Plan, count: int, generator: np.random.Generator) -> list[Case]:
