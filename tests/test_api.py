@@ -7,7 +7,7 @@ import pickle
 import casadi as ca
 import numpy as np
 import pytest
-from conftest import standard
+from conftest import ROOT, standard
 from scipy.io import loadmat
 
 import rollover
@@ -163,3 +163,11 @@ def test_a_damaged_result_names_its_file(solved, here, name, old, new, words):
     path.write_text(path.read_text().replace(old, new, 1))
     with pytest.raises(rollover.InputError, match=words):
         rollover.load_result("out")
+
+
+def test_a_stored_result_of_format_1_opens_and_solves_again():
+    """These files are as a user would have stored them. Never write them again."""
+    stored = rollover.load_result(ROOT / "tests" / "data" / "format1")
+    assert stored.controller.gains == stored.gains
+    assert len(stored.signal("roll")) == len(stored.passive["roll"]) == 11
+    assert rollover.solve(stored.scenario).gains == pytest.approx(stored.gains, rel=0.01)

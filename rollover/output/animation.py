@@ -19,7 +19,7 @@ from rollover.vehicle.parameters import SIDES, WHEELS, Vehicle
 _FRAME_MS = 50
 _SLOWEST, _MOST_FRAMES = 3, 120
 _WHEEL_RADIUS, _WHEEL_WIDTH = 0.3, 0.2
-_ARROW_PER_WEIGHT = 0.8  # m
+_ARROW_PER_WEIGHT = 0.55  # m
 
 
 def animation(result: Result) -> bytes:
