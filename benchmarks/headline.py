@@ -36,7 +36,7 @@ def confirmed(scenario: rollover.Scenario, law: rollover.Controller, speed: floa
 
 
 def open_loop_bound(scenario: rollover.Scenario) -> str:
-    """Whether forces with foresight and no lag, of the same limit, meet the constraints for 2.5 s."""
+    """Whether forces of the same limit, with foresight and no lag, can do it for 2.5 s."""
     ideal = {"max_force": scenario.max_force}
     result = rollover.solve(scenario.with_values(duration=2.5, N=126, actuator=ideal))
     return result.status + (f": {result.summary['message']}" if not result.ok else "")

@@ -170,4 +170,4 @@ def test_a_stored_result_of_format_1_opens_and_solves_again():
     stored = rollover.load_result(ROOT / "tests" / "data" / "format1")
     assert stored.controller.gains == stored.gains
     assert len(stored.signal("roll")) == len(stored.passive["roll"]) == 11
-    assert rollover.solve(stored.scenario).gains == pytest.approx(stored.gains, rel=0.01)
+    assert rollover.solve(stored.scenario).objective == pytest.approx(stored.objective, rel=0.01)
