@@ -59,7 +59,7 @@ def measure(vehicle: str, actuator: str) -> tuple[tuple[Any, ...], tuple[Any, ..
         outcomes = pool.map(run_trial, [Trial(case, law) for case in cases], 300)
     tipped = [case for case, outcome in zip(cases, outcomes, strict=True) if outcome.tips]
     bound = ""
-    if tipped:
+    if tipped and actuator == "high-end":  # which is meant to allow none
         worst = max(tipped, key=lambda case: case.factors[1] * case.factors[2])
         bound = (
             f"- {vehicle}, {actuator}, {worst}: the open-loop optimum "

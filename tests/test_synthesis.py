@@ -45,24 +45,22 @@ def test_the_law_holds_where_the_passive_vehicle_rolls_over(cli):
     )
 
 
-def test_it_says_when_no_law_meets_the_set(cli):
-    Path("set.yaml").write_text(FILE)
-    weak = [
-        "--set",
-        "actuator.max_force=200",
-        "--set",
-        "synthesis.speeds=[80 km/h]",
-        "--set",
-        "synthesis.rounds=2",
-    ]
-    status, output, _ = cli("synthesize", "set.yaml", *weak, "--no-plots")
+def test_failed_unseen_cases_join_the_fit_and_an_impossible_set_is_reported(cli):
+    Path("set.yaml").write_text(
+        FILE.replace("60 km/h, 80 km/h", "40 km/h").replace("rounds: 1", "rounds: 2")
+    )
+    status, output, _ = cli("synthesize", "set.yaml", "--set", "vehicle.travel=1mm", "--no-plots")
     assert status == 1
     assert "No law was found" in output
     summary = rollover.load_result("results/set").summary
-    assert (summary["rounds"], summary["fitted"]["cases"]) == (
-        2,
-        2 + 6,
-    )  # three failures were added
+    assert (summary["rounds"], summary["fitted"]["cases"]) == (2, 2 + 6)  # three were added
+
+
+def test_a_weak_actuator_still_holds_the_cases_that_it_can(here):
+    Path("set.yaml").write_text(FILE)
+    result = rollover.synthesize("set.yaml", overrides={"actuator.max_force": 3000})
+    passed = [row["passed"] for row in result.summary["cases"] if row["set"] == "fitted"]
+    assert (result.status, passed) == ("infeasible", [True, True, False, False])
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import groupby, product
 from math import inf
 
 import numpy as np
@@ -102,7 +102,8 @@ class Fitter:
                 [[-({"roll_rate": damping} | law).get(s, 0)] for s in self.spec.signals]
             )
             tables.append(np.clip(column, self.lower, self.upper) * np.ones(len(self.spec.speeds)))
-        fastest = [case for case in cases if case.speed == self.spec.speeds[-1]]
+        top = max(case.speed for case in cases)
+        fastest = [case for case in cases if case.speed == top]
         return max(self._points(tables, fastest), key=lambda point: point.merit).table
 
     def fit(self, table: Array, cases: list[Case], deadline: float, label: str) -> Array:
@@ -121,6 +122,27 @@ class Fitter:
             ):
                 break
         return best.table
+
+    def rolls_over(self, table: Array, cases: list[Case]) -> bool:
+        outcomes = self._points([table], cases)[0].outcomes
+        return any(outcome.stopped == "rollover" for outcome in outcomes)
+
+    def salvage(self, cases: list[Case], deadline: float) -> Array:
+        """Where some case must roll over, delaying that is useless, so hold as many as can be held.
+
+        The slowest case comes first, and the fit ends at a speed where nothing more is saved.
+        """
+        ordered, kept = sorted(cases, key=lambda case: case.speed), list[Case]()
+        table = self.first_table(ordered[:1])
+        for _, group in groupby(ordered, key=lambda case: case.speed):
+            before = len(kept)
+            for case in group:
+                tried = self.fit(table, [*kept, case], deadline, f"Holding {len(kept) + 1} cases")
+                if not self.rolls_over(tried, [*kept, case]):
+                    table, kept = tried, [*kept, case]
+            if len(kept) == before:
+                break
+        return table
 
     def _climb(
         self, point: _Point, cases: list[Case], deadline: float, label: str

@@ -55,6 +55,8 @@ def synthesize(
             last = round_number == spec.rounds or left < 0.1 * spec.time_limit
             deadline = time.monotonic() + (left if last else left * _ROUND_SHARE)
             table = fitter.fit(table, fitting + added, deadline, f"Round {round_number}")
+            if round_number == 1 and fitter.rolls_over(table, fitting):
+                table, last = fitter.salvage(fitting, began + _FIT_SHARE * spec.time_limit), True
             tell(f"Round {round_number}: trying {spec.unseen} unseen cases")
             unseen = _try(fitter, table, random_cases(plan, spec.unseen, generator))
             failed = sorted(
