@@ -49,7 +49,8 @@ def test_failed_unseen_cases_join_the_fit_and_an_impossible_set_is_reported(cli)
     Path("set.yaml").write_text(
         FILE.replace("60 km/h, 80 km/h", "40 km/h").replace("rounds: 1", "rounds: 2")
     )
-    status, output, _ = cli("synthesize", "set.yaml", "--set", "vehicle.travel=1mm", "--no-plots")
+    cramped = ["--set", "vehicle.travel=1mm", "--set", "vehicle.max_force=200"]
+    status, output, _ = cli("synthesize", "set.yaml", *cramped, "--no-plots")
     assert status == 1
     assert "No law was found" in output
     summary = rollover.load_result("results/set").summary
