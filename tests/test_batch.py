@@ -1,5 +1,6 @@
 """Batches, with real processes, real kills and a real Dask cluster on loopback."""
 
+import contextlib
 import csv
 import os
 import signal
@@ -42,11 +43,11 @@ def wait_for(condition):
 
 
 def children(pid):
-    return [
-        int(child)
-        for path in Path(f"/proc/{pid}/task").glob("*/children")
-        for child in path.read_text().split()
-    ]
+    found = []
+    for path in Path(f"/proc/{pid}/task").glob("*/children"):
+        with contextlib.suppress(OSError):  # a thread may end meanwhile
+            found += map(int, path.read_text().split())
+    return found
 
 
 def is_running(pid):
