@@ -34,7 +34,7 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
         passive = course.passive if law else None
     outcome = Verification(run, constraint_checks(scenario, run))
     status, message = verdict(outcome)
-    tip = scenario.equations.tip_up_time(run.time, run.signals, run.stop == "rollover")
+    tip = run.tip_up_time(scenario.equations)
     summary: dict[str, Any] = summary_head("simulate", status, scenario) | {
         "message": message,
         "tracking": course.tracking(run),
@@ -46,7 +46,7 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
         "notes": [*scenario.remarks.notes, *course.notes],
         "timings_s": stopwatch.seconds,
     }
-    if summary["max_road_pull_N"] >= 1:
+    if summary["max_road_pull_N"] >= measures.LEAST_PULL:
         summary["warnings"].append(
             f"The road pulls one side down with up to {summary['max_road_pull_N']:.0f} N, which no "
             f"road can. Use 'model: {scenario.equations.physical_twin}' for a verdict to rely on."

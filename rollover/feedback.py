@@ -43,7 +43,7 @@ def run_on(course: Course, controller: Controller) -> tuple[dict[str, Any], list
     duration, steering = scenario.duration + RUN_ON, course.steering.held_from(scenario.duration)
     simulator = course.simulator.on_model(model)
     run = simulator.run(course.start, steering, fine_grid(duration, 2), controller)
-    tip = model.tip_up_time(run.time, run.signals, run.stop == "rollover")
+    tip = run.tip_up_time(model)
     summary = {"model": model.name, "duration_s": duration, "tips": tip is not None, "time_s": tip}
     if tip is None and run.stop != "spin":
         return summary, []

@@ -16,6 +16,7 @@ from rollover.simulation import Run
 from rollover.vehicle.parameters import SIDES, WHEELS
 from rollover.verification import describe_stop
 
+LEAST_PULL = 1.0  # N; less is not worth a warning
 _LEAST_LIFT = 1e-3  # of the weight; a solution that rides on zero load is not lifting
 _COARSE_STEERING = 0.05  # of the peak angle
 

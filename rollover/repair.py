@@ -91,7 +91,7 @@ def verified_or_repaired(optimiser: Optimiser, attempt: Attempt, conservative: b
 
 def _distance_from_passing(candidate: Candidate) -> float:
     failed = candidate.verification.failed
-    worst = failed[0].worst / (failed[0].tolerance or 1e-2) if failed else 0.0
+    worst = failed[0].severity if failed else 0.0
     return inf if candidate.verification.replay.stop else worst
 
 

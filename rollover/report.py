@@ -15,8 +15,6 @@ from rollover.starts import first_start
 from rollover.vehicle.models import MODELS
 from rollover.verification import Verification, constraint_checks, describe_stop
 
-_LEAST_PULL = 1.0  # N
-
 
 def solve_result(optimiser: Optimiser, best: Candidate, spread: list[float | None]) -> Result:
     course, scenario = optimiser.course, optimiser.scenario
@@ -115,7 +113,7 @@ def _failure(optimiser: Optimiser, best: Candidate) -> str:
         opening = "No forces were found that meet the constraints."
     if solution.violation <= FEASIBILITY_TOLERANCE and solution.status == "infeasible":
         checks = constraint_checks(scenario, best.claimed)  # those of the relaxed optimum
-        worst = max(checks, key=lambda check: check.worst / (check.tolerance or 1e-2))
+        worst = max(checks, key=lambda check: check.severity)
         return f"{opening} At best, {worst.describe()}. To mend it, {worst.remedy}."
     # The solver's last point need not obey the equations of motion, so describe a real run.
     run = first_start(optimiser.course)[1]
@@ -142,7 +140,7 @@ def _replay_on_twin(course: Course, best: Candidate, summary: dict[str, Any]) ->
         "constraints_hold": Verification(run, checks).passed,
         **measures.run_summary(course, run),
     }
-    if pull < _LEAST_PULL:
+    if pull < measures.LEAST_PULL:
         return []
     outcome = describe_stop(run) if run.stop else f"tracking is {tracking:.3g}"
     return [

@@ -52,6 +52,9 @@ class Run:
             time = np.append(time[time < self.time[-1]], self.time[-1])
         return Run(time, {name: self.at(time, name) for name in self.signals}, self.stop)
 
+    def tip_up_time(self, model: Model) -> float | None:
+        return model.tip_up_time(self.time, self.signals, self.stop == "rollover")
+
     def peak(self, *names: str) -> float:
         return max(float(np.abs(self.signals[name]).max()) for name in names)
 

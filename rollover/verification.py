@@ -46,6 +46,11 @@ class Check:
         return float(self.excess.max())
 
     @property
+    def severity(self) -> float:
+        """The worst excess in tolerances, so that checks in different units compare."""
+        return self.worst / (self.tolerance or 1e-2)
+
+    @property
     def moment(self) -> float:
         return float(self.time[self.excess.argmax()])
 

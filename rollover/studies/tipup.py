@@ -33,7 +33,7 @@ def trial(scenario: Scenario, controller: Controller | None, speed: float) -> Tr
     grid = np.linspace(0, scenario.duration, round(scenario.duration / _INTERVAL) + 1)
     run = course.simulator.run(course.start, course.steering, grid, controller)
     model = scenario.equations
-    moment = model.tip_up_time(run.time, run.signals, run.stop == "rollover")
+    moment = run.tip_up_time(model)
     turns = run["steer"][np.abs(run["steer"]) > 0.1 * run.peak("steer")]
     in_air = any(run[f"unloading_{side}"][-1] > 0 for side in SIDES)
     return {

@@ -149,7 +149,7 @@ def run_trial(trial: Trial) -> Outcome:
     grid = np.array([0, scenario.duration]) if trial.rough else course.grid
     run = course.simulator.run(course.start, course.steering, grid, controller)
     checks = constraint_checks(scenario, run)
-    tips = scenario.equations.tip_up_time(run.time, run.signals, run.stop == "rollover") is not None
+    tips = run.tip_up_time(scenario.equations) is not None
     effort = (
         np.trapezoid((run["force_left"] / scenario.max_force) ** 2, run.time) / scenario.duration
     )
