@@ -13,6 +13,7 @@ import numpy as np
 
 import rollover
 from rollover import formulation
+from rollover.baseline import best_baseline
 from rollover.course import Course
 from rollover.ocp import solvers
 from rollover.ocp.derivatives import assemble
@@ -51,7 +52,7 @@ def solve_big_m(scenario: rollover.Scenario, integer: bool, seconds: float = 0) 
     course, transcription = Course(scenario), Transcription(Node(ocp), scenario.N, alpha_method())
     instance = formulation.instance(course, course.nodes, conservative=False)
     began = time.perf_counter()
-    solution = solvers.solve(transcription, instance, first_start(course)[0])
+    solution = solvers.solve(transcription, instance, first_start(best_baseline(course.scenario)))
     trajectory, status = solution.trajectory, solution.message
     if integer:
         layout = transcription.banded

@@ -14,6 +14,7 @@ import rollover
 from benchmarks.big_m import big_m_in_time, solve_big_m
 from benchmarks.common import OUT, ROOT, report, table
 from rollover import Result, formulation
+from rollover.baseline import best_baseline
 from rollover.course import Course
 from rollover.ocp import solvers
 from rollover.starts import first_start
@@ -76,7 +77,9 @@ def directly(loaded: rollover.Scenario) -> solvers.Solution:
         formulation.transcribe(loaded, loaded.N),
         solvers.Settings(max_iterations=1000),
     )
-    return solvers.solve(transcription, instance, first_start(course)[0], settings)
+    return solvers.solve(
+        transcription, instance, first_start(best_baseline(course.scenario)), settings
+    )
 
 
 def gain_claims(results: Results) -> Iterator[Claim]:

@@ -22,6 +22,7 @@ from benchmarks.common import (
     table,
     timed,
 )
+from rollover.baseline import best_baseline
 from rollover.course import Course
 from rollover.plant import model_signals
 from rollover.starts import first_start
@@ -62,7 +63,11 @@ def ours(
 
 def prepare_rivals(scenario: rollover.Scenario, stem: str) -> None:
     course, model = Course(scenario), scenario.equations
-    vehicle, nodes, start = course.simulator.vehicle, course.nodes, first_start(course)[0]
+    vehicle, nodes, start = (
+        course.simulator.vehicle,
+        course.nodes,
+        first_start(best_baseline(course.scenario)),
+    )
     state, forces, steer = ca.SX.sym("x", 10), ca.SX.sym("forces", 2), ca.SX.sym("steer")
     named = dict(zip(model.states, ca.vertsplit(state), strict=True))
     inputs = Inputs(forces[0], forces[1], steer, scenario.solver.smoothing)

@@ -1,28 +1,25 @@
-# Solve this with:  rollover solve FILE
-# Only `steering` is required. The other values shown are the defaults.
+# A whole NHTSA fishhook that rolls the passive van over. Solve it with:  rollover solve FILE
 # A bare number is SI, but an angle must carry its unit. Paths are relative to this file.
 
-vehicle: parida2013        # or vw_vanagon, ford_escort, bmw_320i, a file, or changes to one:
-# vehicle: {base: parida2013, mass: 1600 kg, cg_height: 0.75 m}
-model: unilateral          # published | unilateral | unsprung
-speed: 80 km/h
-duration: 1.5 s
+vehicle: vw_vanagon        # or parida2013, ford_escort, bmw_320i, a file, or changes to one:
+# vehicle: {base: vw_vanagon, mass: 1700 kg, cg_height: 0.78 m}
+model: unsprung            # wheels that can leave the road; or the paper's: unilateral, published
+speed: 50 mph
 
 steering:
-  profile: fishhook        # or points, file, nhtsa_fishhook, j_turn, sine_with_dwell, step_steer
-  amplitude: 7.5 deg       # at the road wheel; negative steers right first
-  rate: 32 deg/s
-  dwell: 0.25 s
+  profile: nhtsa_fishhook  # or fishhook, j_turn, sine_with_dwell, step_steer, points, file
+  amplitude: 6.5 A         # A gives 0.3 g; or an angle at the road wheel; negative is right first
 # steering: {profile: points, time: [0, 0.2, 0.6], angle: [0, 6, -6], unit: deg}
 # steering: {profile: file, path: run.csv}
+duration: auto             # the whole maneuver and time to settle; or seconds
+N: auto                    # grid points, refined until the replay agrees; or a number
 
 constraints: disjunctive   # a side may lift while the vehicle rights itself; or conservative
-control: antisymmetric     # or independent, or {feedback: [yaw_rate]}
-actuator: ideal            # or modest, high-end
-N: 151                     # grid points
+control: antisymmetric     # or independent, or {feedback: [roll_rate, yaw_rate]}
+actuator: high-end         # or modest, ideal
 
-objective: {tracking: 1, effort: 1e-3, smoothness: 1e-5}
+objective: handling        # turn as the driver asks, at modest force; or effort, paper, or weights:
+# objective: {base: handling, roll: 1, power: 1e-3}
 solver:
-  name: ipopt              # or fatrop
   starts: 1                # more starts may find a better local optimum
-  time_limit: 60 s
+  time_limit: 60 s         # for the whole command

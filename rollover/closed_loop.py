@@ -35,7 +35,7 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
     outcome = Verification(run, constraint_checks(scenario, run))
     status, message = verdict(outcome)
     tip = run.tip_up_time(scenario.equations)
-    summary: dict[str, Any] = summary_head("simulate", status, scenario) | {
+    summary: dict[str, Any] = summary_head("simulate", status, course) | {
         "message": message,
         "tracking": course.tracking(run),
         "tip_up_time_s": tip,
@@ -52,7 +52,7 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
             f"road can. Use 'model: {scenario.equations.physical_twin}' for a verdict to rely on."
         )
     return Result(
-        scenario,
+        course.resolved,
         summary,
         table_of(course, run),
         table_of(course, passive) if passive else None,

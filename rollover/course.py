@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from math import cos, sin
+from math import ceil, cos, sin
 
+import casadi as ca
 import numpy as np
 
 from rollover.errors import InputError
 from rollover.inputs import units
 from rollover.inputs.control_spec import Controller
-from rollover.inputs.scenario import Scenario
+from rollover.inputs.fields import AUTO
+from rollover.inputs.scenario import MAX_DURATION, MAX_NODES, Scenario
 from rollover.inputs.units import DEGREE, MPH
 from rollover.ocp.integration import TOLERANCE
 from rollover.ocp.problem import Array
 from rollover.simulation import Commands, Run, Simulator, fine_grid
 from rollover.steady_turn import steady_turn
+from rollover.vehicle.driver import cornering, recent_steer
 from rollover.vehicle.maneuvers import Steering, ramp
 from rollover.vehicle.model import Model
 from rollover.vehicle.parameters import GRAVITY, Vehicle
@@ -24,6 +27,8 @@ from rollover.vehicle.rigid_body import REFERENCE
 
 _LONGEST_DWELL = 1.5
 _REVERSAL_INTERVAL = 0.01
+_AUTO_MISS = 0.15  # of the peak angle; the replay then decides whether the grid will do
+_AUTO_STEP, _LEAST_AUTO_STEPS = 0.025, 40
 
 
 @lru_cache(maxsize=64)
@@ -42,24 +47,60 @@ def angle_for_0_3_g(model: Model, vehicle: Vehicle, ratio: float) -> float | Non
 
 @dataclass
 class Course:
-    """A fishhook that reverses on roll rate is timed with `controller`, or else passively."""
+    """A scenario with all that depends on simulation worked out, `auto` values included.
+
+    A fishhook that reverses on roll rate is timed with `controller`, or else passively.
+    A `continuous` course has the plant that the optimiser knows: the actuator's lag and rate
+    limit, without its delay and sampling, and without sensor errors.
+    """
 
     scenario: Scenario
     controller: Controller | None = None
     tolerance: float = TOLERANCE
+    continuous: bool = False
     notes: list[str] = field(default_factory=list)
+    reversal: float | None = field(default=None, init=False)  # when roll rate reverses the steering
 
     @cached_property
     def simulator(self) -> Simulator:
-        return replace(Simulator.of(self.scenario), tolerance=self.tolerance)
+        simulator = replace(Simulator.of(self.scenario), tolerance=self.tolerance)
+        return simulator.continuous() if self.continuous else simulator
+
+    @cached_property
+    def duration(self) -> float:
+        if self.scenario.duration != AUTO:
+            return self.scenario.duration
+        duration = ceil(10 * self.steering.settled_time - 1e-6) / 10
+        if duration > MAX_DURATION:
+            raise self._error(
+                "duration",
+                f"the maneuver and its settling take {duration:g} s, past the limit of "
+                f"{MAX_DURATION:g} s; shorten the steering, or give a duration",
+            )
+        return duration
 
     @cached_property
     def nodes(self) -> Array:
-        return np.linspace(0, self.scenario.duration, self.scenario.N)
+        count = self.scenario.N
+        if count == AUTO:
+            least = max(ceil(self.duration / _AUTO_STEP - 1e-6), _LEAST_AUTO_STEPS) + 1
+            count = self.steering.nodes_to_follow(self.duration, _AUTO_MISS, least, MAX_NODES)
+        return np.linspace(0, self.duration, count)
 
     @cached_property
     def grid(self) -> Array:
-        return fine_grid(self.scenario.duration, self.scenario.N)
+        return fine_grid(self.duration, len(self.nodes))
+
+    @cached_property
+    def resolved(self) -> Scenario:
+        """The scenario with numbers in place of `auto`."""
+        return self.scenario.model_copy(update={"duration": self.duration, "N": len(self.nodes)})
+
+    def with_keys(self, **keys: object) -> Course:
+        """The same steering, with checked values in place of some of the scenario's."""
+        other = replace(self, scenario=self.scenario.model_copy(update=keys))
+        other.steering, other.reversal = self.steering, self.reversal
+        return other
 
     @cached_property
     def steering(self) -> Steering:
@@ -99,6 +140,11 @@ class Course:
         squared = sum((run[axis] - self.reference.at(run.time, axis)) ** 2 for axis in "xy")
         return float(np.trapezoid(squared, run.time))
 
+    def yaw_rate_target(self, run: Run) -> Array:
+        """The yaw rate that the driver asks for, at each of the run's times."""
+        speed, steer = ca.DM(run["speed"]), ca.DM(recent_steer(self.steering, run.time))
+        return np.ravel(cornering(self.simulator.vehicle).yaw_rate(speed, steer).full())
+
     def angle_for_0_3_g(self) -> float:
         angle = angle_for_0_3_g(self.simulator.model, self.scenario.vehicle.build(), self._ratio)
         if angle is None:
@@ -114,7 +160,7 @@ class Course:
     def reversal_time(self, first_turn: Steering, roll_rate: float) -> float:
         """When the roll rate is first within `roll_rate` of zero, once the turn is complete."""
         turned = float(first_turn.time[-1])
-        if turned >= self.scenario.duration:
+        if self.scenario.duration != AUTO and turned >= self.scenario.duration:
             return turned
         for dwell in (_LONGEST_DWELL / 3, _LONGEST_DWELL):
             end = round(turned + dwell, 1)
@@ -126,11 +172,12 @@ class Course:
             if (excess <= 0).any():
                 after = int(np.argmax(excess <= 0))
                 pair = [after, max(after - 1, 0)]
-                moment = float(np.interp(0, excess[pair], time[pair]))
-                self.notes.append(f"The steering reverses on roll rate at {moment:.3f} s.")
-                return moment
+                self.reversal = float(np.interp(0, excess[pair], time[pair]))
+                self.notes.append(f"The steering reverses on roll rate at {self.reversal:.3f} s.")
+                return self.reversal
+        self.reversal = float(grid[-1])
         self.notes.append(f"The roll rate never settles; the steering reverses at {grid[-1]:g} s.")
-        return float(grid[-1])
+        return self.reversal
 
     @property
     def _ratio(self) -> float:

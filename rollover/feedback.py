@@ -1,4 +1,4 @@
-"""What a feedback solution says about its gains, and whether its law holds past the horizon."""
+"""What a feedback solution says about its gains, and how its law does as a digital one."""
 
 from __future__ import annotations
 
@@ -8,11 +8,9 @@ import numpy as np
 
 from rollover.course import Course
 from rollover.inputs.control_spec import SENSORS, Controller
-from rollover.simulation import Run, fine_grid
-from rollover.vehicle.models import MODELS
+from rollover.simulation import Run, Simulator
 from rollover.verification import constraint_checks, describe_stop
 
-RUN_ON = 2.5  # s past the horizon
 _AT_REST = 1e-2  # of the most excited signal, each in its typical size
 _DOMINANT = 1 / 3  # of the largest term
 
@@ -36,31 +34,13 @@ def terms(controller: Controller, run: Run) -> dict[str, dict[str, Any]]:
     }
 
 
-def run_on(course: Course, controller: Controller) -> tuple[dict[str, Any], list[str]]:
-    """Run the law past the horizon with the steering held, on a road that cannot pull."""
-    scenario = course.scenario
-    model = MODELS[scenario.equations.physical_twin or scenario.model]
-    duration, steering = scenario.duration + RUN_ON, course.steering.held_from(scenario.duration)
-    simulator = course.simulator.on_model(model)
-    run = simulator.run(course.start, steering, fine_grid(duration, 2), controller)
-    tip = run.tip_up_time(model)
-    summary = {"model": model.name, "duration_s": duration, "tips": tip is not None, "time_s": tip}
-    if tip is None and run.stop != "spin":
-        return summary, []
-    event = describe_stop(run) if run.stop else f"the vehicle tips up at {tip:.2f} s"
-    return summary, [
-        f"Past the horizon, with the steering held, {event} on "
-        f"the {model.name} model. Lengthen the duration, or use 'rollover synthesize'."
-    ]
-
-
 def digital_warnings(course: Course, controller: Controller) -> list[str]:
     """Try the law with the delay, sampling and sensor errors that the optimiser leaves out."""
     scenario = course.scenario
     actuator, sensors = scenario.actuator, scenario.sensors
     if not (actuator.delay or actuator.sample_time or sensors.noise or sensors.bias):
         return []
-    run = course.run(controller)
+    run = Simulator.of(scenario).run(course.start, course.steering, course.grid, controller)
     faults = [describe_stop(run)] if run.stop else []
     faults += [check.describe() for check in constraint_checks(scenario, run) if not check.passed]
     return [f"With delay, sampling and sensor errors, {fault}." for fault in faults[:1]]

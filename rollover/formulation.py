@@ -14,21 +14,29 @@ from numpy.typing import ArrayLike
 
 from rollover.course import Course
 from rollover.inputs.control_spec import SENSORS
+from rollover.inputs.objective_spec import TERMS, ObjectiveSpec
 from rollover.inputs.scenario import Scenario
+from rollover.inputs.units import DEGREE
 from rollover.ocp.disjunction import any_of, weight_name
 from rollover.ocp.node import Node
 from rollover.ocp.problem import Array, Instance, OptimalControlProblem
 from rollover.ocp.schemes import Scheme, alpha_method, backward_euler
 from rollover.ocp.transcription import Transcription
 from rollover.plant import blank_vehicle, model_signals
+from rollover.vehicle.driver import Cornering, cornering, recent_steer
 from rollover.vehicle.model import Inputs, Model, Signals
 from rollover.vehicle.parameters import SIDES, WHEELS, Vehicle, flatten, with_values
 from rollover.vehicle.tire import Tire
 
-# How far the safety constraints are exceeded. It is fixed at zero, except to learn why they fail.
-EXCESS = "excess"
+# The feasibility problem's slacks, which are otherwise fixed at zero. One is how far the safety
+# constraints are exceeded. The other is a roll moment from outside, in units of the weight on half
+# the track: it keeps a hopeless vehicle upright, where the equations are still well behaved.
+EXCESS, OUTSIDE_MOMENT = "excess", "outside_moment"
 PLANAR_STATES = ("x", "y", "yaw", "x_rate", "y_rate", "yaw_rate")
-_EXCESS_PRICE = 20.0
+_STROKE_RATE_UNIT = 1.0  # m/s
+# What is left of the objective in the feasibility problem, which would otherwise be singular.
+_TIE_BREAKERS = ObjectiveSpec.model_construct(tracking=0.0, effort=1e-4, smoothness=1e-5)
+_MOST_SIDESLIP = 56 * DEGREE  # short of a spin, which would stop the replay
 _LEAST_END_LOAD = 0.01  # of the weight, on each wheel
 
 Disjunction = Callable[[OptimalControlProblem, str, list[Any]], object]
@@ -74,7 +82,6 @@ def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Optima
     ocp, model = OptimalControlProblem(), structure.model
     blank = blank_vehicle(structure.tire)
     vehicle = with_values(blank, iter(ca.vertsplit(ocp.constant("vehicle", len(flatten(blank))))))
-    tracking, effort, smoothness = ca.vertsplit(ocp.constant("weights", 3))
     state = {name: ocp.state(name, scale=scale) for name, scale in model.states.items()}
     commands = [ocp.control(f"command_{side}", -1, 1, rate_weight=0) for side in structure.sides]
     forces, roughness = _actuators(ocp, structure, commands)
@@ -83,6 +90,8 @@ def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Optima
     steer, smoothing = ocp.profile("steer"), ocp.constant("smoothing")
     inputs = Inputs(left * vehicle.max_force, right * vehicle.max_force, steer, smoothing)
     rates, signals = model_signals(model, vehicle, state, inputs)
+    excess, moment = ocp.algebraic(EXCESS, 0, 0), ocp.algebraic(OUTSIDE_MOMENT, 0, 0)
+    rates["roll_rate"] += moment * vehicle.weight * vehicle.track / 2 / vehicle.roll_inertia
     for name, symbol in state.items():
         ocp.set_rate(symbol, rates[name])
     signals |= {"x_ref": ocp.profile("x_ref"), "y_ref": ocp.profile("y_ref"), "t": ocp.time}
@@ -95,12 +104,28 @@ def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Optima
             for name in structure.feedback
         )
         ocp.subject_to("law", commands[0] - law, 0, 0)
-    excess = ocp.algebraic(EXCESS, 0, 0)
     _safety(ocp, structure, vehicle, signals, excess, disjunction)
-    miss = (state["x"] - signals["x_ref"]) ** 2 + (state["y"] - signals["y_ref"]) ** 2
-    cost = tracking * miss + effort * (left**2 + right**2) + smoothness * roughness
-    ocp.minimize(cost + ocp.constant("price") * excess * (1 + excess))
+    terms = _cost_terms(ocp, signals, left, right) | {"smoothness": roughness}
+    cost = ca.dot(ocp.constant("weights", len(TERMS)), ca.vcat([terms[name] for name in TERMS]))
+    ocp.minimize(cost + ocp.constant("slack_weight") * (excess * (1 + excess) + moment**2))
     return ocp
+
+
+def _cost_terms(ocp: OptimalControlProblem, signals: Signals, left: Any, right: Any) -> Signals:
+    turning = Cornering(*ca.vertsplit(ocp.constant("cornering", len(Cornering._fields))))
+    target = turning.yaw_rate(signals["speed"], ocp.profile("recent_steer"))
+    ocp.output("yaw_rate_target", target)
+    powers = [
+        force * signals[f"stroke_rate_{wheel}"] / _STROKE_RATE_UNIT
+        for force, wheel in zip((left, right) * 2, WHEELS, strict=True)
+    ]
+    return {
+        "tracking": sum((signals[axis] - signals[f"{axis}_ref"]) ** 2 for axis in "xy"),
+        "yaw_rate": (signals["yaw_rate"] - target) ** 2,
+        "roll": signals["roll"] ** 2,
+        "power": sum(power**2 for power in powers),
+        "effort": left**2 + right**2,
+    }
 
 
 def _actuators(
@@ -128,6 +153,7 @@ def _safety(
 ) -> None:
     for name in structure.model.strokes:
         ocp.subject_to(f"travel_{name}", signals[name] / vehicle.travel / (1 + excess), -1, 1)
+    ocp.subject_to("sideslip", signals["sideslip"] / _MOST_SIDESLIP / (1 + excess), -1, 1)
     for side in SIDES:
         branches = [signals[f"{branch}_{side}"] - excess for branch in ("unloading", "tipping")]
         disjunction(ocp, f"anti_roll_{side}", branches)
@@ -154,36 +180,43 @@ def _transcription(structure: Structure, nodes: int, scheme: Scheme) -> Transcri
     return Transcription(_node(structure), nodes, scheme)
 
 
-def shape(scenario: Scenario) -> tuple[Structure, Scheme, int]:
-    """Scenarios of one shape differ only in numbers."""
+def shape(scenario: Scenario) -> tuple[Structure, Scheme]:
+    """On one grid, scenarios of one shape differ only in numbers."""
     solver = scenario.solver
     scheme = alpha_method(solver.rho) if solver.scheme == "alpha" else backward_euler()
-    return Structure.of(scenario), scheme, scenario.N
+    return Structure.of(scenario), scheme
 
 
 def transcribe(scenario: Scenario, nodes: int) -> Transcription:
     """The built problem for this shape of scenario, on any grid. It is built once a process."""
-    structure, scheme, _ = shape(scenario)
+    structure, scheme = shape(scenario)
     return _transcription(structure, nodes, scheme)
 
 
-def weight_size(scenario: Scenario) -> float:
-    """How large the objective's weights are, with the defaults as 1."""
-    weights = scenario.objective
-    return max(weights.tracking, 10 * weights.effort, 100 * weights.smoothness) or 1.0
+def usual_scale(weights: ObjectiveSpec) -> float:
+    """A factor that suits an objective of these weights, before anything is known of its size."""
+    leading = max(weights.tracking, weights.yaw_rate, weights.roll)
+    size = max(leading, 10 * weights.effort, 10 * weights.power, 100 * weights.smoothness)
+    return 1e3 / (size or 1.0)
 
 
-def instance(course: Course, time: Array, conservative: bool) -> Instance:
-    """The numbers of a scenario on a grid. The conservative form is λ fixed at 1."""
+def instance(course: Course, time: Array, conservative: bool, elastic: bool = False) -> Instance:
+    """The numbers of a scenario on a grid. The conservative form is λ fixed at 1.
+
+    An `elastic` instance is the feasibility problem: it minimises the slacks, not the objective.
+    """
     scenario, vehicle = course.scenario, course.simulator.vehicle
-    structure, weights, actuator = Structure.of(scenario), scenario.objective, scenario.actuator
+    structure, actuator = Structure.of(scenario), scenario.actuator
+    weights = _TIE_BREAKERS if elastic else scenario.objective
     values: dict[str, ArrayLike] = {
         "vehicle": flatten(vehicle),
-        "weights": [weights.tracking, weights.effort, weights.smoothness],
+        "weights": weights.weights,
+        "slack_weight": float(elastic),
         "smoothing": scenario.solver.smoothing,
         "pole": actuator.pole,
-        "price": _EXCESS_PRICE * weight_size(scenario),
         "steer": course.steering(time),
+        "recent_steer": recent_steer(course.steering, time),
+        "cornering": cornering(vehicle),
     }
     values |= {f"{name}_ref": course.reference.at(time, name) for name in PLANAR_STATES}
     end_rate = scenario.end_condition.roll_rate
@@ -201,5 +234,7 @@ def instance(course: Course, time: Array, conservative: bool) -> Instance:
         bounds |= {f"rate_{side}": (-lead, lead) for side in structure.sides}
     per_command = 0 if structure.lag else weights.smoothness * 2 / len(structure.sides)
     rate_weights = {f"command_{side}": per_command for side in structure.sides}
-    scale = 1e3 / weight_size(scenario)
-    return Instance(scenario.duration, values, bounds, course.start, rate_weights, None, scale)
+    if elastic:
+        bounds |= {EXCESS: (0, inf), OUTSIDE_MOMENT: (-inf, inf)}
+    scale = 1e4 if elastic else usual_scale(weights)
+    return Instance(course.duration, values, bounds, course.start, rate_weights, None, scale)

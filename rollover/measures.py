@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from math import ceil
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from rollover.course import Course
+from rollover.inputs.fields import AUTO
 from rollover.inputs.scenario import MAX_NODES
 from rollover.inputs.units import DEGREE
 from rollover.ocp.problem import Array
 from rollover.plant import FORCES
 from rollover.simulation import Run
 from rollover.vehicle.parameters import SIDES, WHEELS
-from rollover.verification import describe_stop
+from rollover.verification import STOP_EVENTS, describe_stop
 
 LEAST_PULL = 1.0  # N; less is not worth a warning
-_LEAST_LIFT = 1e-3  # of the weight; a solution that rides on zero load is not lifting
 _COARSE_STEERING = 0.05  # of the peak angle
+_REST_TIME = 0.25  # s; the roll rate also passes through zero in mid-swing
+_LEAST_LIFT = 1e-3  # of the weight; a solution that rides on zero load is not lifting
 
 
 def intervals(time: Array, values: Array, least_peak: float = 0.0) -> list[list[float]]:
@@ -71,23 +73,58 @@ def peaks(course: Course, run: Run) -> dict[str, float]:
     return values
 
 
+def yaw_rate_error(course: Course, run: Run) -> float:
+    """The RMS difference from the yaw rate that the driver asks for."""
+    error = run["yaw_rate"] - course.yaw_rate_target(run)
+    return float(np.sqrt(np.trapezoid(error**2, run.time) / (run.time[-1] or 1)))
+
+
+def describe_end(summary: Mapping[str, Any]) -> str:
+    """How a run ends, from its `run_summary`."""
+    if stopped := summary["stopped"]:
+        return f"{STOP_EVENTS[stopped['reason']]} at {stopped['time_s']:.2f} s"
+    end = summary["end"]
+    if end["at_rest"]:
+        return f"comes to rest upright, at {abs(end['roll_rad']) / DEGREE:.1f} deg of roll"
+    roll, rate = end["roll_rad"] / DEGREE, end["roll_rate_radps"] / DEGREE
+    motion = f"{roll:.1f} deg of roll and {rate:.0f} deg/s"
+    return f"ends {'upright' if end['upright'] else 'with one side unloaded'}, at {motion}"
+
+
+def end_state(course: Course, run: Run) -> dict[str, Any]:
+    """It is `upright` with both sides loaded, and `at_rest` if its roll has also died down."""
+    last = run.final_state
+    upright = run.stop != "rollover" and all(
+        last[f"unloading_{side}"] < -_LEAST_LIFT for side in SIDES
+    )
+    closing = run.time >= run.time[-1] - _REST_TIME
+    still = np.abs(run["roll_rate"][closing]).max() <= course.scenario.end_condition.roll_rate
+    return {
+        "upright": upright,
+        "at_rest": bool(upright and still and not run.stop),
+        "roll_rad": last["roll"],
+        "roll_rate_radps": last["roll_rate"],
+    }
+
+
 def run_summary(course: Course, run: Run) -> dict[str, Any]:
     return {
         "stopped": run.stop and {"reason": run.stop, "time_s": float(run.time[-1])},
+        "end": end_state(course, run),
         "peaks": peaks(course, run),
         "lift_off_s": lift_off(run),
         "max_road_pull_N": road_pull(run),
     }
 
 
-def run_warnings(course: Course, run: Run) -> list[str]:
+def run_warnings(course: Course, run: Run, tracks: bool = True) -> list[str]:
     warnings = [*course.scenario.remarks.warnings, *_tire_range_warnings(course, run)]
     if airborne := lift_off(run)["all_wheels"]:
         total = sum(end - start for start, end in airborne)
         warnings.append(
             f"All four wheels are off the road for {total:.3f} s, first at {airborne[0][0]:.3f} s."
         )
-    if course.reference.stop:
+    if tracks and course.reference.stop:
         warnings.append(
             f"On the reference path {describe_stop(course.reference)}, so tracking has no meaning "
             "after that. Shorten the duration or ease the maneuver."
@@ -117,21 +154,12 @@ def _tire_range_warnings(course: Course, run: Run) -> list[str]:
 
 def coarse_grid_warnings(course: Course) -> list[str]:
     """The optimiser sees the steering on its nodes alone."""
-    steering, duration = course.steering, course.scenario.duration
-    knots = steering.time[steering.time <= duration]
-    peak = np.abs(steering(np.append(knots, duration))).max()
-
-    def missed(nodes: int) -> float:
-        grid = np.linspace(0, duration, nodes)
-        seen = np.interp(knots, grid, steering(grid))
-        return float(np.abs(steering(knots) - seen).max(initial=0))
-
-    enough = nodes = course.scenario.N
-    while enough < MAX_NODES and missed(enough) > _COARSE_STEERING * peak:
-        enough = min(MAX_NODES, ceil(1.5 * enough))
-    if enough == nodes:
+    steering, duration, nodes = course.steering, course.duration, len(course.nodes)
+    enough = steering.nodes_to_follow(duration, _COARSE_STEERING, nodes, MAX_NODES)
+    if enough == nodes or course.scenario.N == AUTO:
         return []
     return [
-        f"The grid is too coarse for the steering: it misses up to {missed(nodes) / DEGREE:.2f} "
-        f"deg between nodes. Raise N to {enough}, or filter a log with steering.low_pass."
+        "The grid is too coarse for the steering: it misses up to "
+        f"{steering.missed_by(duration, nodes) / DEGREE:.2f} deg between nodes. Raise N to "
+        f"{enough}, or filter a log with steering.low_pass."
     ]

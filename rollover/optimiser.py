@@ -1,36 +1,46 @@
-"""Reaches one local optimum without tuning: a coarse grid first, and fallbacks after a stall."""
+"""Reaches one local optimum by continuation: from a coarse, well-rounded problem to the user's."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import ceil, inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rollover import formulation
 from rollover.course import Course
-from rollover.formulation import EXCESS, PLANAR_STATES
+from rollover.formulation import EXCESS, OUTSIDE_MOMENT, PLANAR_STATES
 from rollover.ocp import solvers
 from rollover.ocp.opti import OptiProgram
 from rollover.ocp.problem import Instance
 from rollover.ocp.solvers import Settings, Solution
 from rollover.ocp.transcription import Trajectory
 from rollover.stopwatch import Stopwatch
+from rollover.vehicle.parameters import SIDES
 
 Progress = Callable[[str], None]
 
 # CasADi's set-up of Fatrop grows with the square of the grid and cannot be interrupted.
 MAX_FATROP_NODES = 501
 _COARSE_STEP, _MIDDLE_STEP = 0.05, 0.01
-_COARSE_SMOOTHING, WIDE_SMOOTHING = 50.0, 300.0
-_CLEARLY_INFEASIBLE = 0.02
-_TOLERANCE = 1e-4
+# Newton's method converges on a rounded kink only from within a few widths of the answer.
+WIDE_SMOOTHING, _MIDDLE_SMOOTHING = 300.0, 80.0
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-2
 _MOST_ITERATIONS = {"ipopt": 150, "fatrop": 80}
+_NO_SLACK, _CLEAR_SLACK = 2e-3, 0.02
+_RESIDUAL_CAP = 1.01  # no iterate is much further from the equations than the start
+_USABLE_VIOLATION = 0.1
+_SIZE, _FAR_SIZE = 10, 300  # of the scaled objective at a start; a far one falls a long way
 _AT_OPTIMUM = 1e-5
 FAR, NEAR, VERY_NEAR = 0.1, 1e-3, 1e-4  # the barrier for a start this far from the optimum
+
+
+class Stage(NamedTuple):
+    nodes: int
+    smoothing: float
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,29 @@ class Attempt:
     def trajectory(self) -> Trajectory:
         return self.solution.trajectory
 
+    @property
+    def is_elastic(self) -> bool:
+        """Whether it is of the feasibility problem."""
+        return EXCESS in self.instance.bounds
+
+    @property
+    def smoothing(self) -> float:
+        return float(np.asarray(self.instance.values["smoothing"]))
+
+    @property
+    def slack(self) -> float:
+        """How much the feasibility problem had to give."""
+        return max(float(np.abs(self.trajectory[name]).max()) for name in (EXCESS, OUTSIDE_MOMENT))
+
+    @property
+    def needs_slack(self) -> bool:
+        return self.is_elastic and self.converged and self.slack > _NO_SLACK
+
+    @property
+    def is_clearly_infeasible(self) -> bool:
+        """Less slack than this may be an effect of the coarse grid or of the tie-breakers."""
+        return self.needs_slack and self.slack > _CLEAR_SLACK
+
 
 def with_smoothing(instance: Instance, width: float) -> Instance:
     return replace(instance, values=instance.values | {"smoothing": width})
@@ -58,7 +91,10 @@ def with_bounds(instance: Instance, bounds: dict[str, Any]) -> Instance:
 
 
 class Optimiser:
-    """Solves one scenario on any grid. On the user's own grid, `program` is solved if given."""
+    """Solves one scenario on any grid. On the user's own grid, `program` is solved if given.
+
+    `attempts` keeps every solution, and `log` a line about each.
+    """
 
     def __init__(
         self,
@@ -66,15 +102,19 @@ class Optimiser:
         program: OptiProgram | None,
         stopwatch: Stopwatch,
         progress: Progress | None,
+        deadline: float = inf,
     ) -> None:
         self.course, self.scenario, self.program = course, course.scenario, program
-        self.stopwatch, self.progress = stopwatch, progress
-        self.deadline = time.monotonic() + self.scenario.time_limit
+        self.stopwatch, self.progress, self.deadline = stopwatch, progress, deadline
         self.idle_gains: Collection[str] = ()
         self.stage = "Solving"
+        self.attempts: list[Attempt] = []
         self.log: list[dict[str, Any]] = []
-        fits = self.scenario.N <= MAX_FATROP_NODES and program is None
-        self.solver = self.scenario.solver.name if fits else "ipopt"
+        self.was_cut_short = self._fatrop_failed = False
+
+    @property
+    def nodes(self) -> int:
+        return len(self.course.nodes)
 
     @property
     def is_customised(self) -> bool:
@@ -82,36 +122,59 @@ class Optimiser:
 
     @property
     def out_of_time(self) -> bool:
-        return time.monotonic() > self.deadline
+        """Asked before each further step, so a yes means that the search was cut short."""
+        self.was_cut_short = time.monotonic() > self.deadline
+        return self.was_cut_short
 
-    def instance(self, conservative: bool, nodes: int | None = None) -> Instance:
-        grid = np.linspace(0, self.scenario.duration, nodes or self.scenario.N)
+    @property
+    def stages(self) -> list[Stage]:
+        """Each narrows the smoothing or refines the grid, never both."""
+        coarse, final = self._grid(_COARSE_STEP), self.scenario.solver.smoothing
+        rough = [Stage(coarse, max(width, final)) for width in (WIDE_SMOOTHING, _MIDDLE_SMOOTHING)]
+        return list(dict.fromkeys(rough + self.fine_stages))
+
+    @property
+    def fine_stages(self) -> list[Stage]:
+        """Those past the coarse grid. A large grid is reached through one of 10 ms."""
+        middle, final = self._grid(_MIDDLE_STEP), self.scenario.solver.smoothing
+        nodes = middle if 3 * middle <= self.nodes else self.nodes
+        stages = [Stage(nodes, max(width, final)) for width in (_MIDDLE_SMOOTHING, final)]
+        return list(dict.fromkeys([*stages, Stage(self.nodes, final)]))
+
+    def _grid(self, step: float) -> int:
+        return min(max(ceil(self.course.duration / step - 1e-6), 10) + 1, self.nodes)
+
+    def instance(
+        self, conservative: bool, nodes: int | None = None, elastic: bool = False
+    ) -> Instance:
+        grid = np.linspace(0, self.course.duration, nodes or self.nodes)
         idle = {f"gain_{name}": (0, 0) for name in self.idle_gains}
-        return with_bounds(formulation.instance(self.course, grid, conservative), idle)
+        return with_bounds(formulation.instance(self.course, grid, conservative, elastic), idle)
 
-    def solve(
-        self, instance: Instance, start: Trajectory, barrier: float, cautious: bool = False
-    ) -> Attempt:
-        """One call of the solver. A `cautious` one is IPOPT with its usual line search."""
-        nodes = len(np.asarray(instance.values["steer"]))
-        solver, own_grid = "ipopt" if cautious else self.solver, nodes == self.scenario.N
+    def solve(self, instance: Instance, start: Trajectory, barrier: float) -> Attempt:
+        """One call of the solver."""
+        nodes, elastic = len(np.asarray(instance.values["steer"])), EXCESS in instance.bounds
+        suits_fatrop = self.nodes <= MAX_FATROP_NODES and not (self.program or elastic)
+        solver = self.scenario.solver.name if suits_fatrop and not self._fatrop_failed else "ipopt"
         with self.stopwatch.timing("build"):
             transcription = formulation.transcribe(self.scenario, nodes)
             _ = transcription.node.kernels
         options = self.scenario.solver.options if solver == self.scenario.solver.name else None
+        is_last = nodes == self.nodes and instance.values["smoothing"] == self.stages[-1].smoothing
+        through_opti = self.program is not None and is_last and not elastic
         settings = Settings(
             solver,
-            _TOLERANCE if own_grid else 1e-2,
+            _TOLERANCE if is_last or elastic else _ROUGH_TOLERANCE,
             barrier,
-            stray=None if cautious else 1.01 if barrier == FAR else 0.1,
-            max_iterations=400 if cautious else _MOST_ITERATIONS[solver],
+            stray=None if through_opti and self.is_customised else _RESIDUAL_CAP,
+            max_iterations=_MOST_ITERATIONS[solver],
             options=options or {},
             deadline=self.deadline,
             on_iteration=self._reporter(nodes),
         )
         start, began = start.resampled(nodes), time.perf_counter()
         with self.stopwatch.timing("solve"):
-            if self.program and own_grid and EXCESS not in instance.bounds:
+            if self.program and through_opti:
                 solution = self.program.solve(instance, start, settings)
             else:
                 solution = solvers.solve(transcription, instance, start, settings)
@@ -121,106 +184,125 @@ class Optimiser:
         )
         if solver == "fatrop" and solution.status != "converged":
             # Fatrop neither detects infeasibility nor obeys a deadline, so IPOPT takes over.
-            self.solver = "ipopt"
+            self._fatrop_failed = True
             return self.solve(instance, start, barrier)
-        return Attempt(solution, instance)
+        self.attempts.append(Attempt(solution, instance))
+        return self.attempts[-1]
 
-    def from_afar(self, conservative: bool, start: Trajectory, relaxed: bool = False) -> Attempt:
-        """Through coarser grids to the user's. It gives up on a grid that proves infeasible."""
-        return self.refined(
-            conservative, self.scouted(conservative, start, relaxed), start, relaxed
-        )
-
-    def scouted(self, conservative: bool, start: Trajectory, relaxed: bool = False) -> Attempt:
-        """On the coarsest grid alone."""
-        instance = self._on_grid(conservative, self._grids()[0], relaxed)
-        return self.solve(instance, start, FAR, cautious=relaxed)
-
-    def refined(
+    def continuation(
         self,
         conservative: bool,
-        attempt: Attempt,
         start: Trajectory,
-        relaxed: bool = False,
+        stages: Sequence[Stage],
+        barrier: float = FAR,
+        elastic: bool = False,
+    ) -> Iterator[Attempt]:
+        """Solve each stage from the answer to the one before, for as long as there is time."""
+        for stage in stages:
+            start, instance = (
+                start.resampled(stage.nodes),
+                self.instance(conservative, stage.nodes, elastic),
+            )
+            instance = self._scaled(self._rounded(instance, stage.smoothing, start), start, barrier)
+            attempt = self.solve(instance, start, barrier)
+            yield attempt
+            if self.out_of_time:
+                return
+            if attempt.converged:
+                start, barrier = attempt.trajectory, NEAR
+            elif attempt.solution.violation < _USABLE_VIOLATION:
+                start, barrier = Trajectory(attempt.trajectory.values), NEAR
+
+    def optimum(
+        self,
+        conservative: bool,
+        start: Trajectory,
+        stages: Sequence[Stage] | None = None,
+        barrier: float = FAR,
     ) -> Attempt:
-        """From the coarsest grid on. Where a grid did not converge, the next begins at `start`."""
-        for nodes in self._grids()[1:]:
-            if attempt.solution.status == "infeasible":
-                break
-            instance, barrier = self._on_grid(conservative, nodes, relaxed), FAR
-            if attempt.converged:
-                instance = self.scaled_for(instance, attempt.solution.objective)
-                start, barrier = attempt.trajectory, NEAR if relaxed else VERY_NEAR
-            attempt = self.solve(instance, start, barrier, cautious=relaxed)
-        return attempt
-
-    def _on_grid(self, conservative: bool, nodes: int, relaxed: bool) -> Instance:
-        instance = with_bounds(
-            self.instance(conservative, nodes), {EXCESS: (0, inf)} if relaxed else {}
+        """The end of a continuation. One that stops before its last stage has not converged."""
+        stages = stages or self.stages
+        attempts = list(self.continuation(conservative, start, stages, barrier))
+        if len(attempts) == len(stages):
+            return attempts[-1]
+        return replace(
+            attempts[-1], solution=replace(attempts[-1].solution, status="not_converged")
         )
-        width = max(_COARSE_SMOOTHING, self.scenario.solver.smoothing)
-        return with_smoothing(instance, width) if nodes < self.scenario.N else instance
 
-    def scaled_for(self, instance: Instance, objective: float) -> Instance:
-        """Scale the objective to about ten, so that tolerances are relative to it."""
-        usual = 1e3 / formulation.weight_size(self.scenario)
-        scale = np.clip(10 / max(objective, 1e-300), usual / 1e3, usual * 1e3)
-        return replace(instance, objective_scale=float(scale))
+    def least_violation(
+        self, conservative: bool, start: Trajectory, widest: float = inf, barrier: float = FAR
+    ) -> Attempt:
+        """The feasibility problem on the coarse grid, up to the first stage that needs no slack.
 
-    def rescue(self, conservative: bool, start: Trajectory) -> Attempt:
-        """Let the safety constraints give, at a price. That problem always has a solution.
-
-        If they need not give, it leads to the optimum. If they must, it shows where and when.
+        Stages with more smoothing than `widest` are skipped.
         """
-        self.stage = "Relaxing the constraints"
-        relaxed = self.from_afar(conservative, start, relaxed=True)
-        excess = relaxed.trajectory[EXCESS].max() if relaxed.converged else 0.0
-        verdict = replace(relaxed, solution=replace(relaxed.solution, status="infeasible"))
-        if excess > _CLEARLY_INFEASIBLE or relaxed.solution.status == "infeasible":
-            return verdict
-        self.stage = "Solving again"
-        instance = self.instance(conservative)
-        if relaxed.converged:
-            instance = self.scaled_for(instance, relaxed.solution.objective)
-            attempt = self.solve(instance, Trajectory(relaxed.trajectory.values), NEAR, True)
-            return verdict if excess > 1e-4 and not attempt.converged else attempt
-        wide = self.solve(with_smoothing(instance, WIDE_SMOOTHING), start, FAR, cautious=True)
-        return self.solve(instance, wide.trajectory, NEAR, cautious=True)
+        widths = dict.fromkeys(s.smoothing for s in self.stages if s.smoothing <= widest)
+        stages = [Stage(self.stages[0].nodes, width) for width in widths]
+        for attempt in self.continuation(conservative, start, stages, barrier, elastic=True):
+            if attempt.converged and not attempt.needs_slack:
+                return attempt
+        if attempt.smoothing == stages[-1].smoothing:
+            return attempt
+        return replace(attempt, solution=replace(attempt.solution, status="not_converged"))
 
-    def from_nearby(self, instance: Instance, start: Trajectory, barrier: float) -> Attempt:
-        attempt = self.solve(instance, start, barrier)
-        if attempt.solution.status == "not_converged" and not self.out_of_time:
-            stalled = attempt.trajectory if attempt.solution.violation < 0.1 else start
-            attempt = self.solve(instance, Trajectory(stalled.values), NEAR, cautious=True)
-        return attempt
-
-    def released(self, held: Attempt, start: Trajectory) -> Attempt:
-        """The disjunctive form from a nearby solution, on a middle grid first if N is large."""
-        barrier, grids = NEAR, self._grids()
-        for nodes in grids[1:] or grids:
-            instance = self.scaled_for(self.instance(False, nodes), held.solution.objective)
-            attempt = self.from_nearby(instance, start, barrier)
-            if attempt.converged:
-                start, barrier = attempt.trajectory, VERY_NEAR
-        return attempt
+    def opening(self, duration: float) -> Optimiser:
+        """For the first `duration` seconds of the same steering. It writes to the same log."""
+        nodes = max(ceil(duration / self.course.nodes[1]), 10) + 1
+        open_end = self.scenario.end_condition.model_copy(update={"enabled": False})
+        course = self.course.with_keys(duration=duration, N=nodes, end_condition=open_end)
+        shorter = Optimiser(course, None, self.stopwatch, self.progress, self.deadline)
+        shorter.stage, shorter.log, shorter.idle_gains = self.stage, self.log, self.idle_gains
+        return shorter
 
     def again(self, conservative: bool, last: Attempt) -> Attempt:
         """From the solution of a neighbouring case, moved along with the reference path."""
-        instance = self.scaled_for(self.instance(conservative), last.solution.objective)
-        values = dict(last.trajectory.values)
-        for name in PLANAR_STATES:
-            change = np.subtract(
-                instance.values[f"{name}_ref"], last.instance.values[f"{name}_ref"]
-            )
-            values[name] = values[name] + change
-        return self.solve(instance, replace(last.trajectory, values=values), _AT_OPTIMUM)
-
-    def _grids(self) -> list[int]:
-        duration, nodes = self.scenario.duration, self.scenario.N
-        coarse, middle = (
-            max(ceil(duration / step - 1e-6), 10) + 1 for step in (_COARSE_STEP, _MIDDLE_STEP)
+        instance = self.instance(conservative)
+        start, before = (
+            last.trajectory.resampled(self.nodes),
+            Trajectory(
+                {name: np.asarray(last.instance.values[f"{name}_ref"]) for name in PLANAR_STATES}
+            ),
         )
-        return [n for n, least in ((coarse, 2), (middle, 3)) if least * n <= nodes] + [nodes]
+        values = dict(start.values)
+        for name, path in before.resampled(self.nodes).values.items():
+            values[name] = values[name] + np.subtract(instance.values[f"{name}_ref"], path)
+        instance = self._with_scale(instance, last.solution.objective, _SIZE)
+        return self.solve(instance, replace(start, values=values), _AT_OPTIMUM)
+
+    def _rounded(self, instance: Instance, smoothing: float, start: Trajectory) -> Instance:
+        """With wider smoothing, and with the bias that this adds cancelled at `start`.
+
+        A rounded kink loads a lifted wheel, and tightens the anti-roll condition. Uncorrected,
+        either can make a tight problem infeasible. The condition keeps half the start's margin,
+        which holds the last loaded wheel away from its kink.
+        """
+        if smoothing == self.scenario.solver.smoothing:
+            return instance
+        transcription = formulation.transcribe(self.scenario, len(start["x"]))
+        pair = (instance, with_smoothing(instance, smoothing))
+        sharp, rounded = (transcription.evaluate(item, start) for item in pair)
+        bounds = {}
+        for side in SIDES:
+            unloading = sharp[f"unloading_{side}"]
+            tightening = rounded[f"unloading_{side}"] - unloading
+            relief = np.clip(tightening + unloading / 2, 0, tightening)
+            bounds[f"anti_roll_{side}"] = (-inf, relief)
+        before, after = (transcription.measure(item, start)[1] for item in pair)
+        return replace(with_bounds(pair[1], bounds), defects=after - before)
+
+    def _scaled(self, instance: Instance, start: Trajectory, barrier: float) -> Instance:
+        objective = formulation.transcribe(self.scenario, len(start["x"])).measure(instance, start)[
+            0
+        ]
+        if EXCESS in instance.bounds and barrier == FAR:  # a start without slack costs nothing
+            objective = max(objective, 1e-2)
+        return self._with_scale(instance, objective, _FAR_SIZE if barrier == FAR else _SIZE)
+
+    @staticmethod
+    def _with_scale(instance: Instance, objective: float, size: float) -> Instance:
+        """Scale the objective to `size`, so that the solver's tolerances are relative to it."""
+        scale = min(size / max(objective, 1e-300), 1e3 * instance.objective_scale)
+        return replace(instance, objective_scale=float(scale))
 
     def _reporter(self, nodes: int) -> Callable[[], None] | None:
         if self.progress is None:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
 from typing import Any
 
 import casadi as ca
 
-from rollover import feedback, formulation
-from rollover.course import Course
+from rollover import formulation
+from rollover.baseline import Baseline, best_baseline
 from rollover.errors import InputError
+from rollover.inputs.fields import AUTO
 from rollover.inputs.loading import Source, as_scenario
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.text import quoted
@@ -17,10 +19,10 @@ from rollover.ocp.opti import OptiProgram
 from rollover.ocp.options import rejected_option
 from rollover.ocp.solvers import Solution
 from rollover.optimiser import Optimiser, Progress
+from rollover.outcome import find_outcome
 from rollover.report import solve_result
 from rollover.result import Result, known_signal
-from rollover.search import Memory, Search
-from rollover.simulation import Run
+from rollover.search import Memory
 from rollover.starts import first_start
 from rollover.stopwatch import Stopwatch
 
@@ -39,14 +41,15 @@ class Problem:
 
     def __init__(self, scenario: Scenario) -> None:
         check_solver_options(scenario)
-        self._course = Course(scenario)
+        self._scenario = scenario
+        self._baseline: Baseline | None = None
         self._program: OptiProgram | None = None
         self._memory: Memory = {}
         self._solution: Solution | None = None
 
     @property
     def scenario(self) -> Scenario:
-        return self._course.scenario
+        return self._scenario
 
     @property
     def opti(self) -> ca.Opti:
@@ -74,52 +77,54 @@ class Problem:
         else:
             scenario = self.scenario.with_values(values, **keys)
         check_solver_options(scenario)
-        if formulation.shape(scenario) != formulation.shape(self.scenario):
-            if self._program:
-                raise InputError(
-                    "this change alters the equations or the grid, which the Opti holds fixed; "
-                    "call rollover.build with the new scenario"
-                )
+        same_equations = formulation.shape(scenario) == formulation.shape(self.scenario)
+        if self._program and not (
+            same_equations and scenario.N in (AUTO, self._program.transcription.nodes)
+        ):
+            raise InputError(
+                "this change alters the equations or the grid, which the Opti holds fixed; "
+                "call rollover.build with the new scenario"
+            )
+        if not same_equations or scenario.N != self.scenario.N:
             self._memory = {}
-        self._course = Course(scenario)
+        self._scenario, self._baseline = scenario, None
         return self
 
-    def solve(self, progress: Progress | None = None, warm: bool = True) -> Result:
-        """Find the forces and verify them by replay. `warm=False` ignores the last solution."""
-        course, program, stopwatch = self._course, self._program, Stopwatch()
-        optimiser = Optimiser(course, program, stopwatch, progress)
+    def solve(
+        self, progress: Progress | None = None, warm: bool = True, time_used: float = 0.0
+    ) -> Result:
+        """Find the forces and verify them by replay. `warm=False` ignores the last solution.
+
+        `time_used` is the seconds of the time limit that the caller spends on other things.
+        """
+        program, stopwatch = self._program, Stopwatch()
+        deadline = time.monotonic() + self.scenario.time_limit - time_used
         with stopwatch.timing("build"):
-            start, run = first_start(course)
+            self._baseline = baseline = self._baseline or best_baseline(self.scenario, deadline)
+            course = baseline.course
+            if program and program.transcription.nodes != len(course.nodes):
+                course = course.with_keys(N=program.transcription.nodes)
             _ = course.reference
         given = program.users_start() if program else None
         if given or not warm:
             self._memory = {}
-        search = Search(optimiser, given or start, self._memory)
-        signals = course.scenario.control.feedback or ()
-        for _ in range(2):  # the start only suggests which signals stay at rest
-            optimiser.idle_gains = idle = self._idle(run, signals)
-            best = search.best()
-            run = best.verification.replay
-            if not best.attempt.converged or self._idle(run, signals) == idle:
-                break
-        self._solution = best.attempt.solution
+        optimiser = Optimiser(course, program, stopwatch, progress)
+        outcome = find_outcome(optimiser, baseline, given, self._memory, deadline)
+        self._solution = outcome.solution
         with stopwatch.timing("replay"):
-            return solve_result(optimiser, best, search.spread)
-
-    def _idle(self, run: Run, signals: tuple[str, ...]) -> list[str]:
-        bounds = self.scenario.control.gain_bounds
-        at_rest = feedback.signals_at_rest(run, signals)
-        return [name for name in at_rest if bounds(name)[0] <= 0 <= bounds(name)[1]]
+            return solve_result(optimiser, baseline, outcome)
 
     def _opened(self) -> OptiProgram:
         """The Opti is made on first use, since a solve without it is several times faster."""
         if self._program is None:
-            scenario, course = self.scenario, self._course
+            self._baseline = baseline = self._baseline or best_baseline(self.scenario)
+            scenario, course = self.scenario, baseline.course
             instance = formulation.instance(
                 course, course.nodes, scenario.constraints == "conservative"
             )
-            self._program = OptiProgram(formulation.transcribe(scenario, scenario.N), instance)
-            self._program.set_start(first_start(course)[0])
+            transcription = formulation.transcribe(scenario, len(course.nodes))
+            self._program = OptiProgram(transcription, instance)
+            self._program.set_start(first_start(baseline))
         return self._program
 
 

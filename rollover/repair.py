@@ -14,7 +14,7 @@ from rollover.inputs.control_spec import Controller
 from rollover.ocp.problem import Array, Instance
 from rollover.ocp.transcription import Trajectory
 from rollover.optimiser import VERY_NEAR, Attempt, Optimiser, with_bounds, with_smoothing
-from rollover.simulation import Commands, Run, Simulator
+from rollover.simulation import Commands, Run
 from rollover.vehicle.parameters import SIDES, WHEELS
 from rollover.verification import Check, Verification, constraint_checks, drift_checks
 
@@ -24,21 +24,25 @@ _MARGIN_GROWTH = 1.2
 
 @dataclass(frozen=True)
 class Candidate:
-    """An attempt with its replay. `claimed` is the optimiser's own trajectory on the nodes."""
+    """Forces or gains with their replay. `claimed` is the trajectory that a result would show.
 
-    attempt: Attempt
+    That is the optimiser's own for an `attempt`, and otherwise the replay itself.
+    """
+
     claimed: Run
     control: Controller | Commands
     verification: Verification
+    objective: float
+    attempt: Attempt | None = None
     repairs: tuple[str, ...] = ()
 
     @property
-    def objective(self) -> float:
-        return self.attempt.solution.objective
+    def converged(self) -> bool:
+        return self.attempt is not None and self.attempt.converged
 
     @property
     def verified(self) -> bool:
-        return self.attempt.converged and self.verification.passed
+        return self.converged and self.verification.passed
 
 
 def control_of(course: Course, trajectory: Trajectory) -> Controller | Commands:
@@ -47,30 +51,29 @@ def control_of(course: Course, trajectory: Trajectory) -> Controller | Commands:
     if scenario.control.feedback:
         gains = {}
         for name in scenario.control.feedback:
-            gain = trajectory[f"gain_{name}"][0] * formulation.gain_unit(name, limit)
+            gain = trajectory.values.get(f"gain_{name}", [0])[0] * formulation.gain_unit(
+                name, limit
+            )
             gains[name] = float(np.clip(gain, *scenario.control.gain_bounds(name))) + 0.0
         return Controller.model_construct(max_force=limit, gains=gains)
     left = trajectory["command_left"] * limit
-    right = trajectory["command_right"] * limit if "command_right" in trajectory.values else -left
-    return Commands(course.nodes, left, right)
-
-
-def modelled_simulator(course: Course) -> Simulator:
-    """The plant as the optimiser knows it: with lag and rate limit, without sampling or noise."""
-    actuator = course.scenario.actuator.model_copy(update={"delay": 0.0, "sample_time": None})
-    return Simulator(course.simulator.model, course.simulator.vehicle, actuator)
+    independent = scenario.control.forces == "independent"
+    return Commands(
+        course.nodes, left, trajectory["command_right"] * limit if independent else -left
+    )
 
 
 def verify(optimiser: Optimiser, attempt: Attempt, conservative: bool) -> Candidate:
     course, scenario = optimiser.course, optimiser.scenario
     with optimiser.stopwatch.timing("replay"):
-        trajectory = attempt.trajectory.resampled(scenario.N)
+        trajectory = attempt.trajectory.resampled(optimiser.nodes)
         exact = with_smoothing(optimiser.instance(conservative), 0)
-        signals = formulation.transcribe(scenario, scenario.N).evaluate(exact, trajectory)
+        signals = formulation.transcribe(scenario, optimiser.nodes).evaluate(exact, trajectory)
         claimed, control = Run(course.nodes, signals), control_of(course, trajectory)
-        replay = modelled_simulator(course).run(course.start, course.steering, course.grid, control)
+        replay = course.run(control)
         checks = constraint_checks(scenario, replay, conservative) + drift_checks(claimed, replay)
-    return Candidate(attempt, claimed, control, Verification(replay, checks))
+    objective = attempt.solution.objective
+    return Candidate(claimed, control, Verification(replay, checks), objective, attempt)
 
 
 def verified_or_repaired(optimiser: Optimiser, attempt: Attempt, conservative: bool) -> Candidate:
@@ -80,8 +83,8 @@ def verified_or_repaired(optimiser: Optimiser, attempt: Attempt, conservative: b
         if not attempt.converged or candidate.verified or optimiser.out_of_time:
             break
         optimiser.stage = "Repairing"
-        instance, repairs = _repaired(optimiser, candidate)
-        attempt = optimiser.from_nearby(instance, candidate.attempt.trajectory, VERY_NEAR)
+        instance, repairs = _repaired(optimiser, attempt, candidate)
+        attempt = optimiser.solve(instance, attempt.trajectory, VERY_NEAR)
         if attempt.converged:
             repairs = tuple(dict.fromkeys(candidate.repairs + repairs))
             candidate = replace(verify(optimiser, attempt, conservative), repairs=repairs)
@@ -95,15 +98,12 @@ def _distance_from_passing(candidate: Candidate) -> float:
     return inf if candidate.verification.replay.stop else worst
 
 
-def _repaired(optimiser: Optimiser, candidate: Candidate) -> tuple[Instance, tuple[str, ...]]:
-    scenario, instance = optimiser.scenario, candidate.attempt.instance
+def _repaired(
+    optimiser: Optimiser, attempt: Attempt, candidate: Candidate
+) -> tuple[Instance, tuple[str, ...]]:
+    scenario, instance = optimiser.scenario, attempt.instance
     replay, nodes = candidate.verification.replay, optimiser.course.nodes
     repairs = ["defect correction"]
-    if not candidate.repairs and any(
-        c.name.startswith("replayed") for c in candidate.verification.failed
-    ):
-        instance = with_smoothing(instance, scenario.solver.smoothing / 2)
-        repairs.append("narrower smoothing")
     margins = _margins(optimiser, instance, candidate.verification.failed)
     if margins:
         instance = with_bounds(instance, margins)
@@ -113,10 +113,11 @@ def _repaired(optimiser: Optimiser, candidate: Candidate) -> tuple[Instance, tup
     # error and the smoothing's, as long as the next solution stays close to this one.
     exact = {name: replay.at(nodes, name) for name in scenario.equations.states}
     exact |= {f"lagged_{s}": replay.at(nodes, f"force_{s}") / scenario.max_force for s in SIDES}
-    moved = Trajectory(candidate.attempt.trajectory.values | exact)
-    if scenario.control.feedback and not scenario.actuator.pole:
-        moved.values["command_left"] = exact["lagged_left"]
-    defects = formulation.transcribe(scenario, scenario.N).measure(instance, moved)[1]
+    moved = Trajectory(attempt.trajectory.values | exact)
+    if isinstance(law := candidate.control, Controller):
+        command = sum(np.multiply(gain, replay.at(nodes, name)) for name, gain in law.gains.items())
+        moved.values["command_left"] = np.clip(command / scenario.max_force, -1, 1)
+    defects = formulation.transcribe(scenario, len(nodes)).measure(instance, moved)[1]
     # Where the replay has run far off, its defects say nothing about the solution.
     astray = (np.abs(exact["roll"] - candidate.claimed["roll"]) > 0.1) | (nodes > replay.time[-1])
     before = np.zeros_like(defects) if instance.defects is None else instance.defects

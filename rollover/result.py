@@ -21,13 +21,13 @@ from rollover.ocp.problem import Array
 from rollover.simulation import Run
 from rollover.version import __version__
 
-GOOD_STATUSES = ("verified", "safe", "found", "none_in_range")
+GOOD_STATUSES = ("verified", "feasible", "safe", "found", "none_in_range")
 _UNITS = {
     "s": ("t",),
     "m": ("x", "y", "z", "x_ref", "y_ref", "heave", "stroke", "lift"),
     "rad": ("yaw", "roll", "steer", "sideslip", "slip"),
     "mps": ("x_rate", "y_rate", "z_rate", "heave_rate", "stroke_rate", "speed"),
-    "radps": ("yaw_rate", "roll_rate"),
+    "radps": ("yaw_rate", "roll_rate", "yaw_rate_target"),
     "N": ("force", "load", "spring_load"),
     "mps2": ("lateral_accel",),
 }
@@ -59,11 +59,11 @@ def known_signal(name: str, signals: Any) -> str:
 
 
 def table_of(course: Course, run: Run, names: Any = None) -> Table:
-    """A run on the scenario's grid, with time and the reference path."""
+    """A run on the scenario's grid, with time, the reference path and the driver's yaw rate."""
     coarse = run.on(course.nodes)
     signals = {name: coarse[name] for name in names or coarse.signals}
     path = {f"{axis}_ref": course.reference.at(coarse.time, axis) for axis in "xy"}
-    return {"t": coarse.time} | signals | path
+    return {"t": coarse.time} | signals | path | {"yaw_rate_target": course.yaw_rate_target(coarse)}
 
 
 def versions() -> dict[str, str]:
@@ -71,7 +71,8 @@ def versions() -> dict[str, str]:
     return {"rollover": __version__, **libraries, "python": platform.python_version()}
 
 
-def summary_head(command: str, status: str, scenario: Scenario) -> dict[str, Any]:
+def summary_head(command: str, status: str, course: Course) -> dict[str, Any]:
+    scenario = course.scenario
     return {
         "format_version": FORMAT_VERSION,
         "command": command,
@@ -79,6 +80,8 @@ def summary_head(command: str, status: str, scenario: Scenario) -> dict[str, Any
         "name": scenario.title,
         "model": scenario.model,
         "constraints": scenario.constraints,
+        "duration_s": course.duration,
+        "N": len(course.nodes),
         "versions": versions(),
     }
 

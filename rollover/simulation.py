@@ -55,6 +55,11 @@ class Run:
     def tip_up_time(self, model: Model) -> float | None:
         return model.tip_up_time(self.time, self.signals, self.stop == "rollover")
 
+    @property
+    def final_state(self) -> dict[str, float]:
+        """Every signal at the last moment. A simulator can start from it."""
+        return {name: float(values[-1]) for name, values in self.signals.items()}
+
     def peak(self, *names: str) -> float:
         return max(float(np.abs(self.signals[name]).max()) for name in names)
 
@@ -88,6 +93,11 @@ class Simulator:
 
     def on_model(self, model: Model) -> Simulator:
         return replace(self, model=model)
+
+    def continuous(self) -> Simulator:
+        """Without the actuator's delay and sampling, and without sensor errors."""
+        actuator = self.actuator.model_copy(update={"delay": 0.0, "sample_time": None})
+        return replace(self, actuator=actuator, sensors=SensorSpec.model_construct())
 
     @property
     def plant(self) -> Plant:

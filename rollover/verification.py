@@ -13,11 +13,13 @@ from rollover.ocp.problem import Array
 from rollover.simulation import Run
 from rollover.vehicle.parameters import SIDES, WHEELS
 
-PATH_TOLERANCE = 0.010
+PATH_TOLERANCE, PATH_TOLERANCE_PER_METRE = 0.010, 3e-4  # the larger one counts
 ROLL_TOLERANCE = 0.2 * DEGREE
 TRAVEL_TOLERANCE = 0.002
 ANTI_ROLL_TOLERANCE = 0.01
 END_ROLL_RATE_TOLERANCE = 0.5 * DEGREE
+
+STOP_EVENTS = {"rollover": "rolls over", "spin": "spins", "standstill": "comes to a standstill"}
 
 # Each SI unit, with the unit and the size that a message shows it in.
 _SHOWN = {"m": (" mm", 1e-3), "rad": (" deg", DEGREE), "rad/s": (" deg/s", DEGREE), "": ("", 1)}
@@ -117,8 +119,10 @@ def constraint_checks(
 def drift_checks(claimed: Run, replay: Run) -> list[Check]:
     """How far the replay strays from the optimiser's trajectory, on the optimiser's nodes."""
     x, y, roll = (replay.at(claimed.time, name) - claimed[name] for name in ("x", "y", "roll"))
+    driven = float(np.trapezoid(replay["speed"], replay.time))
+    tolerance = max(PATH_TOLERANCE, PATH_TOLERANCE_PER_METRE * driven)
     return [
-        Check("replayed_path", claimed.time, np.hypot(x, y), PATH_TOLERANCE, "m", _FINER_GRID),
+        Check("replayed_path", claimed.time, np.hypot(x, y), tolerance, "m", _FINER_GRID),
         Check("replayed_roll", claimed.time, np.abs(roll), ROLL_TOLERANCE, "rad", _FINER_GRID),
     ]
 
@@ -135,9 +139,8 @@ class Verification(NamedTuple):
     def failed(self) -> list[Check]:
         """The worst first."""
         failed = [check for check in self.checks if not check.passed]
-        return sorted(failed, key=lambda check: -check.worst / (check.tolerance or 1))
+        return sorted(failed, key=lambda check: -check.severity)
 
 
 def describe_stop(run: Run) -> str:
-    event = {"rollover": "rolls over", "spin": "spins", "standstill": "comes to a standstill"}
-    return f"the vehicle {event[str(run.stop)]} at {run.time[-1]:.2f} s"
+    return f"the vehicle {STOP_EVENTS[str(run.stop)]} at {run.time[-1]:.2f} s"

@@ -19,10 +19,12 @@ def strict(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
-def test_new_gives_the_defaults_and_keeps_an_existing_file(cli):
+def test_new_gives_the_headline_case_and_keeps_an_existing_file(cli):
     assert cli("new", "sub/t.yaml")[0] == 0
     scenario = rollover.load_scenario("sub/t.yaml")
-    assert (scenario.speed, scenario.N) == (pytest.approx(80 / 3.6), 151)
+    headline = rollover.load_scenario(ROOT / "scenarios" / "whole_fishhook.yaml")
+    spelt_out = {"steering.amplitude": "6.5 A", "solver.time_limit": 60}
+    assert scenario.to_data() == headline.with_values(spelt_out).to_data()
     status, _, error = cli("new", "s.yaml")
     assert (status, "already exists" in error, "N: 61" in Path("s.yaml").read_text()) == (
         2,

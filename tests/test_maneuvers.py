@@ -54,13 +54,6 @@ def test_the_fishhook_reverses_when_roll_rate_has_fallen(law):
     assert np.degrees(result.signal("roll_rate")[reversal]) == pytest.approx(1.5, abs=0.15)
 
 
-def test_a_solve_takes_the_reversal_from_the_passive_run():
-    scenario = standard(steering="nhtsa_fishhook", speed=14, N=76)
-    assert rollover.solve(scenario).signal("steer") == pytest.approx(
-        rollover.simulate(scenario).signal("steer")
-    )
-
-
 def test_a_given_initial_state_is_the_first_row():
     given = {"yaw_rate": "10 deg/s", "sideslip": "-1 deg", "roll": "2 deg", "heave": "10 mm"}
     result = rollover.solve(standard(initial_state=given, N=61))

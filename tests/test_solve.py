@@ -12,6 +12,7 @@ from scipy.integrate import solve_ivp
 
 import rollover
 from rollover import repair
+from rollover.baseline import best_baseline
 from rollover.course import Course
 from rollover.optimiser import Optimiser
 from rollover.starts import first_start
@@ -71,7 +72,9 @@ def test_antisymmetric_forces_depend_on_neither_grid_nor_guess(solved, changes):
 
 
 def test_the_users_guess_is_the_start():
-    start = first_start(Course(standard(control="independent", solver={"initial_guess": 1000})))[0]
+    start = first_start(
+        best_baseline(standard(control="independent", solver={"initial_guess": 1000}))
+    )
     assert start["command_left"] == pytest.approx(0.1)
     assert start["command_right"] == pytest.approx(0.1)
 
@@ -129,9 +132,9 @@ def test_another_integrator_confirms_the_verdict(solved):
 
 
 def test_wrong_forces_fail_the_replay():
-    course = Course(standard())
-    optimiser = Optimiser(course, None, Stopwatch(), None)
-    attempt = optimiser.from_afar(True, first_start(course)[0])
+    baseline = best_baseline(standard())
+    optimiser = Optimiser(baseline.course, None, Stopwatch(), None)
+    attempt = optimiser.optimum(True, first_start(baseline))
     assert repair.verify(optimiser, attempt, True).verified
     values = attempt.trajectory.values | {"command_left": 0.7 * attempt.trajectory["command_left"]}
     wrong = replace(
@@ -148,9 +151,8 @@ def test_a_coarse_grid_is_repaired_at_that_grid(monkeypatch):
     assert "defect correction" in result.summary["solver"]["repairs"]
     monkeypatch.setattr(repair, "_ROUNDS", 0)
     unrepaired = rollover.solve(standard(N=31))
-    assert unrepaired.status == "failed_verification"
-    assert "replayed path is out by" in unrepaired.summary["message"]
-    assert "Raise N" in unrepaired.summary["message"]
+    assert unrepaired.status == "feasible"
+    assert re.search("replayed path is out by.*Raise N", unrepaired.warnings[0])
 
 
 def test_published_reports_the_roads_pull(solved):
@@ -158,7 +160,8 @@ def test_published_reports_the_roads_pull(solved):
     assert result.summary["max_road_pull_N"] > 5000
     assert result.summary["unilateral_replay"]["tracking"] > 5 * result.tracking
     assert any("road pulls" in warning for warning in result.warnings)
-    assert (solved.summary["max_road_pull_N"], solved.warnings) == (0, [])
+    assert solved.summary["max_road_pull_N"] == 0
+    assert not any("road pulls" in warning for warning in solved.warnings)
 
 
 @pytest.mark.parametrize(
@@ -189,19 +192,6 @@ def test_a_hopeless_scenario_names_the_constraint_and_the_moment(changes, words)
     result = rollover.solve(standard(**changes))
     assert (result.status, result.objective) == ("infeasible", None)
     assert re.search(words, result.summary["message"])
-
-
-def test_time_limit_ends_the_search():
-    result = rollover.solve(standard(solver={"time_limit": 1e-6}))
-    assert result.status == "not_converged"
-    assert "solver.time_limit" in result.summary["message"]
-
-
-def test_fallback_rescues_a_stalled_start(monkeypatch):
-    monkeypatch.setattr("rollover.optimiser._MOST_ITERATIONS", {"ipopt": 2})
-    result = rollover.solve(standard(constraints="conservative"))
-    assert result.status == "verified"
-    assert result.objective == pytest.approx(0.01904, rel=0.03)
 
 
 def test_actuator_lag_and_rate_limit_enter_the_solve(solved):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +17,8 @@ from rollover.inputs.loading import parse_assignment
 from rollover.inputs.presets import configs_folder
 from rollover.output.folder import check_writable, strict_json, write_files
 from rollover.result import Result
+
+_PLOT_SECONDS, _GIF_SECONDS = 3.0, 10.0  # kept back from a solve's time limit
 
 
 def _overrides(arguments: Namespace) -> dict[str, Any]:
@@ -68,17 +71,23 @@ def new(arguments: Namespace) -> bool:
 
 
 def solve(arguments: Namespace) -> bool:
+    def within_limit(scenario: rollover.Scenario) -> Result:
+        """The time limit covers start-up and the files as well."""
+        writing = _GIF_SECONDS * arguments.gif + _PLOT_SECONDS * (not arguments.no_plots)
+        elsewhere = time.monotonic() - arguments.began + writing
+        return rollover.build(scenario).solve(tell, time_used=elsewhere)
+
     scenario, folder = _scenario(arguments), _folder(arguments)
     if arguments.dominant and not scenario.control.feedback:
         raise InputError(
             "--dominant chooses among feedback signals; add 'control: {feedback: [...]}'"
         )
     with progress.spinner() as tell:
-        result = rollover.solve(scenario, tell)
+        result = within_limit(scenario)
         if arguments.dominant and any(
             t["dominant"] for t in result.summary.get("terms", {}).values()
         ):
-            first, result = result, rollover.solve(result.dominant_scenario(), tell)
+            first, result = result, within_limit(result.dominant_scenario())
             result.summary["all_signals"] = {
                 k: first.summary[k] for k in ("objective", "gains", "terms")
             }

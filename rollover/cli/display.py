@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rollover.inputs.units import DEGREE, KMH, MPH
+from rollover.measures import describe_end
 from rollover.result import GOOD_STATUSES
 from rollover.verification import show
 
@@ -41,17 +42,21 @@ def _headline(summary: Summary) -> list[str]:
 
 
 def _peaks(summary: Summary) -> str:
-    peaks, stopped = summary["peaks"], summary["stopped"]
+    peaks = summary["peaks"]
     parts = [
         f"roll {peaks['roll_rad'] / DEGREE:.1f} deg",
         f"travel {peaks['travel_m'] * 1e3:.0f} mm",
+        f"rollover index {peaks['rollover_index']:.2f}",
     ]
-    parts.append(f"rollover index {peaks['rollover_index']:.2f}")
     if "two_wheel_lift_m" in peaks:
         parts.append(f"two-wheel lift {peaks['two_wheel_lift_m'] * 1e3:.0f} mm")
-    return ", ".join(parts) + (
-        f"; {stopped['reason']} at {stopped['time_s']:.2f} s" if stopped else ""
-    )
+    return ", ".join(parts)
+
+
+def _ends(summary: Summary) -> list[tuple[str, str]]:
+    if not summary["passive"]:
+        return [("passive", describe_end(summary))]
+    return [("controlled", describe_end(summary)), ("passive", describe_end(summary["passive"]))]
 
 
 def _lift_off(summary: Summary) -> str:
@@ -66,7 +71,8 @@ def _run_rows(summary: Summary) -> list[tuple[str, str]]:
     peaks, rows = summary["peaks"], [("peaks", _peaks(summary))]
     if summary["passive"]:
         effort = f"{peaks['force_N'] / 1e3:.2f} kN peak, {peaks['power_W'] / 1e3:.2f} kW peak"
-        rows.append(("passive", _peaks(summary["passive"])))
+        if not summary["passive"]["stopped"]:
+            rows.append(("passive peaks", _peaks(summary["passive"])))
         rows.append(("actuators", f"{effort}, {peaks['energy_J'] / 1e3:.2f} kJ"))
     margins, drifts = [], []
     for name, check in summary["checks"].items():
@@ -83,7 +89,10 @@ def solve(summary: Summary) -> list[str]:
     if summary["objective"] is None:
         return _headline(summary)
     solver, starts = summary["solver"], summary["starts"]
-    rows = [("objective", f"{summary['objective']:.5g} (tracking {summary['tracking']:.5g} m^2 s)")]
+    errors = f"yaw-rate error {summary['yaw_rate_error_radps'] / DEGREE:.1f} deg/s RMS"
+    if summary["weights"]["tracking"]:
+        errors = f"tracking {summary['tracking']:.5g} m^2 s"
+    rows = [*_ends(summary), ("objective", f"{summary['objective']:.5g} ({errors})")]
     for name, term in summary.get("terms", {}).items():
         remark = ", dominant" if term["dominant"] else ""
         share = f"{term['share']:.0%} of the force{remark}"
@@ -97,12 +106,9 @@ def solve(summary: Summary) -> list[str]:
         rows.append(("starts", f"{reached} (spread {starts['spread']:.0%})"))
     repairs = f"; repaired by {', '.join(solver['repairs'])}" if solver["repairs"] else ""
     seconds = summary["timings_s"].get("solve", 0)
-    rows.append(
-        (
-            "solver",
-            f"{solver['name']}, {solver['iterations']} iterations in {seconds:.1f} s{repairs}",
-        )
-    )
+    work = f"{solver['name']}, {solver['iterations']} iterations in {seconds:.1f} s"
+    grid = f"{summary['N']} points over {summary['duration_s']:g} s"
+    rows.append(("solver", f"{work}, on {grid}{repairs}"))
     lines = _headline(summary) + table(rows)
     dominant = [name for name, term in summary.get("terms", {}).items() if term["dominant"]]
     if 0 < len(dominant) < len(summary["gains"]):
@@ -112,7 +118,7 @@ def solve(summary: Summary) -> list[str]:
 
 def simulate(summary: Summary) -> list[str]:
     return _headline(summary) + table(
-        [("tracking", f"{summary['tracking']:.5g} m^2 s"), *_run_rows(summary)]
+        [*_ends(summary), ("tracking", f"{summary['tracking']:.5g} m^2 s"), *_run_rows(summary)]
     )
 
 
@@ -153,7 +159,7 @@ def synthesize(summary: Summary) -> list[str]:
     keys = ("cases", "failed", "tip_ups", "spins", "worst_margin")
     sets = [("", *(key.replace("_", " ") for key in keys))]
     sets += [(name, *(summary[name][key] for key in keys)) for name in ("fitted", "unseen")]
-    worst = [("worst case", summary["worst_case"]), *_run_rows(summary)]
+    worst = [("worst case", summary["worst_case"]), *_ends(summary), *_run_rows(summary)]
     return [*_headline(summary), *table(law), "", *table(sets), "", *table(worst)]
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import inf
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Final, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import core_schema
@@ -16,6 +16,8 @@ from rollover.inputs.text import canonical, quoted, suggest
 from rollover.inputs.units import NUMBER, NUMBER_PATTERN, Dimension
 
 FORMAT_VERSION = 1
+AUTO: Final = "auto"
+Auto = Literal["auto"]
 Checked = TypeVar("Checked", bound="Section")
 
 
@@ -131,6 +133,23 @@ def choice_schema(options: Iterable[str]) -> dict[str, Any]:
 
 def choice(*options: str) -> FieldType:
     return FieldType(lambda value: pick(value, options), choice_schema(options))
+
+
+def or_auto(kind: FieldType) -> FieldType:
+    """A value of this kind, or `AUTO` to leave the choice to the program."""
+
+    def parse(value: Any) -> Any:
+        if isinstance(value, str) and canonical(value) == AUTO:
+            return AUTO
+        try:
+            return kind.parse(value)
+        except ValueError as error:
+            raise ValueError(f"{error}, or '{AUTO}'") from None
+
+    def write(value: Any) -> Any:
+        return AUTO if value == AUTO else kind.write(value)
+
+    return FieldType(parse, {"anyOf": [kind.schema, choice(AUTO).schema]}, write)
 
 
 def parse_flag(value: object) -> bool:

@@ -26,6 +26,7 @@ Overrides = Mapping[str, Any]
 # The key that a lone value stands for, when an override reaches below it.
 _LONE_VALUES = {"vehicle": "base", "tire": "base", "actuator": "base", "initial_state": "base"}
 _LONE_VALUES |= {"steering": "profile", "solver": "name", "end_condition": "enabled"}
+_LONE_VALUES |= {"objective": "base"}
 _HIGHWAY_SPEED = 200 * units.KMH
 
 

@@ -13,7 +13,9 @@ from pydantic import PrivateAttr, model_validator
 from rollover.inputs import units
 from rollover.inputs.control_spec import ActuatorSpec, ControlSpec, Seed, SensorSpec, Speed
 from rollover.inputs.fields import (
+    AUTO,
     FORMAT_VERSION,
+    Auto,
     FieldType,
     Flag,
     FormatVersion,
@@ -22,8 +24,10 @@ from rollover.inputs.fields import (
     Text,
     choice,
     integer,
+    or_auto,
     quantity,
 )
+from rollover.inputs.objective_spec import ObjectiveSpec
 from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, AnySteering
 from rollover.inputs.text import quoted
 from rollover.inputs.units import DEGREE
@@ -35,16 +39,9 @@ from rollover.vehicle.parameters import Vehicle
 MAX_NODES = 10_001
 MAX_DURATION = 60.0
 
-Weight = Annotated[float, quantity(units.NUMBER, 0, 1e9)]
 Turning = Annotated[float, quantity(units.ANGULAR_RATE, -10, 10)]
 Lean = Annotated[float, quantity(units.ANGLE, -55 * DEGREE, 55 * DEGREE)]
 Offset = Annotated[float, quantity(units.LENGTH, -1, 1)]
-
-
-class ObjectiveSpec(Section):
-    tracking: Weight = 1.0
-    effort: Weight = 1e-3
-    smoothness: Weight = 1e-5
 
 
 def _parse_option(value: Any) -> Any:
@@ -124,7 +121,7 @@ class Scenario(Section):
     vehicle: VehicleSpec
     model: Annotated[str, choice(*MODELS)] = "unilateral"
     speed: Speed = 80 * units.KMH
-    duration: Annotated[float, quantity(units.TIME, 0.01, MAX_DURATION)] = 1.5
+    duration: Annotated[float | Auto, or_auto(quantity(units.TIME, 0.01, MAX_DURATION))] = 1.5
     steering: AnySteering
     initial_state: InitialState = InitialState.model_construct()
     constraints: Annotated[str, choice("disjunctive", "conservative")] = "disjunctive"
@@ -133,7 +130,7 @@ class Scenario(Section):
     control: ControlSpec = ControlSpec.model_construct()
     actuator: ActuatorSpec = ActuatorSpec.model_construct()
     sensors: SensorSpec = SensorSpec.model_construct()
-    N: Annotated[int, integer(5, MAX_NODES)] = 151
+    N: Annotated[int | Auto, or_auto(integer(5, MAX_NODES))] = 151
     objective: ObjectiveSpec = ObjectiveSpec.model_construct()
     solver: SolverSpec = SolverSpec.model_construct()
     _remarks: Remarks = PrivateAttr(default=Remarks())
@@ -189,7 +186,7 @@ class Scenario(Section):
     @property
     def time_limit(self) -> float:
         """By default a minute, and a minute for each thousand nodes of a larger grid."""
-        return self.solver.time_limit or 60 * max(1, self.N / 1000)
+        return self.solver.time_limit or 60 * (1 if self.N == AUTO else max(1, self.N / 1000))
 
     @property
     def remarks(self) -> Remarks:
@@ -202,6 +199,7 @@ class Scenario(Section):
         """A copy with some keys changed, written as in a file: `{"vehicle.mass": "1600 kg"}`."""
         from rollover.inputs.loading import load_scenario
 
-        changed = load_scenario(self.to_data(), {**(values or {}), **keys})
+        given = {"objective": self.objective.model_dump(mode="json", exclude_unset=True)}
+        changed = load_scenario(self.to_data() | given, {**(values or {}), **keys})
         changed._remarks = changed._remarks._replace(source=self._remarks.source)
         return changed

@@ -12,12 +12,14 @@ from rollover.errors import InputError
 from rollover.inputs import log_mdf, units
 from rollover.inputs.channel import Channel
 from rollover.inputs.document import Document
+from rollover.inputs.fields import AUTO, Auto
 from rollover.inputs.log_table import MAX_BYTES, Table, read_table
-from rollover.inputs.scenario import Scenario
+from rollover.inputs.scenario import MAX_DURATION, Scenario
 from rollover.inputs.steering_spec import MAX_POINTS, MAX_ROAD_WHEEL_ANGLE, LogSpec
 from rollover.inputs.text import quoted, read_bytes
 from rollover.inputs.units import DEGREE
 from rollover.ocp.problem import Array
+from rollover.vehicle.maneuvers import LONGEST_SETTLING
 
 _LISTED = 30
 # Epoch times from 1973 to 2286 have a size of their own in each unit.
@@ -218,14 +220,23 @@ class _Reading:
         raise self.error(key, f"{moment:.13g} s is outside the log; choose a time from {covered}")
 
     def _window(
-        self, origin: float, time: Array, angle: Array, duration: float
+        self, origin: float, time: Array, angle: Array, duration: float | Auto
     ) -> tuple[float, Array, Array]:
         start = self._offset("start", origin, time[-1]) or 0.0
         end = self._offset("end", origin, time[-1])
         length = (time[-1] if end is None else end) - start
         if length < 1e-6:
             raise self.error("start", "no time is left after this; choose an earlier start")
-        if length < duration - 1e-6:
+        if duration == AUTO:
+            duration = length
+            if length > MAX_DURATION - LONGEST_SETTLING:
+                raise self.error(
+                    "end",
+                    f"the window lasts {length:g} s, and 'duration: auto' takes up to "
+                    f"{MAX_DURATION - LONGEST_SETTLING:g} s; set 'start' and 'end' around the "
+                    "maneuver",
+                )
+        elif length < duration - 1e-6:
             self.warnings.append(
                 f"The steering log ends after {length:g} s of the {duration:g} s run, so its last "
                 "angle is held."

@@ -78,6 +78,21 @@ class OptiProgram:
         function = ca.Function("value", [self.opti.x, self.opti.p], [expression])
         return function(solution.unknowns, self._initial(self.opti.p)).full().squeeze()
 
+    def assess(self, instance: Instance, trajectory: Trajectory) -> Solution:
+        """Any trajectory by the user's objective, and by the user's constraints alone."""
+        opti = self.opti
+        self.set_instance(instance)
+        point = [*opti.initial(), self._unknowns == self.transcription.scaled(trajectory).T.ravel()]
+        objective, values, lower, upper, unknowns = (
+            np.ravel(opti.value(part, point))
+            for part in (opti.f, opti.g, opti.lbg, opti.ubg, opti.x)
+        )
+        added = slice(self._as_built[1], None)
+        violation = worst_violation(values[added], lower[added], upper[added])
+        return Solution(
+            trajectory, float(objective[0]), "not_converged", "", 0, violation, unknowns
+        )
+
     def solve(self, instance: Instance, start: Trajectory, settings: Settings) -> Solution:
         opti = self.opti
         self.set_instance(instance)

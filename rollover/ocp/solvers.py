@@ -102,6 +102,8 @@ def ipopt_options(settings: Settings, warm: bool) -> dict[str, Any]:
         **_IPOPT_QUIET,
         **_IPOPT_TUNED,
         **_line_search(settings),
+        # A filter that is reset accepts points that it has refused before, and so allows a cycle.
+        **({} if settings.stray is None else {"max_filter_resets": 0}),
         "tol": settings.tolerance,
         "compl_inf_tol": max(1e-4, settings.tolerance),
         "max_iter": settings.max_iterations,

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.lines import Line2D
 
 from rollover.inputs.units import DEGREE, KMH
+from rollover.measures import describe_end
 from rollover.output.folder import Files
 from rollover.output.style import (
     BLUE,
@@ -72,7 +75,9 @@ def _curves(
                 {"color": line.get_color(), "alpha": 0.55} if len(names) > 1 else {}
             )
             last = index == len(names) - 1
-            axes.plot(result.passive["t"], result.passive[name] / size, **style)
+            curve = Line2D(result.passive["t"], result.passive[name] / size, **style)
+            # What happens as it falls would dwarf the rest, so that does not set the scale.
+            (axes.add_artist if result.summary["passive"]["stopped"] else axes.add_line)(curve)
             axes.plot([], [], label="passive" if last else None, **PASSIVE)
     axes.set_ylabel(label)
 
@@ -90,9 +95,40 @@ def _finish(panels: list[Axes], bottom: int) -> None:
         axes.set_xlabel("time (s)")
 
 
+def _headline(axes: Axes, result: Result) -> None:
+    """Roll over time, with how each run ends in words."""
+    summary, runs = result.summary, [("passive", result.signals, result.summary, RED)]
+    if result.passive:
+        runs = [
+            ("controlled", result.signals, summary, BLUE),
+            ("passive", result.passive, summary["passive"], RED),
+        ]
+    for name, table, outcome, color in runs:
+        label = f"{name}: {describe_end(outcome)}" if "end" in outcome else name
+        style = "--" if name == "passive" and result.passive else "-"
+        axes.plot(table["t"], table["roll"] / DEGREE, style, color=color, linewidth=2, label=label)
+        if outcome["stopped"]:
+            axes.plot(
+                table["t"][-1],
+                table["roll"][-1] / DEGREE,
+                "X",
+                color=color,
+                markersize=10,
+                clip_on=False,
+            )
+    axes.set_ylabel("roll (deg)")
+    axes.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=11, labelcolor="linecolor"
+    )
+
+
 def overview(result: Result) -> Figure:
-    figure, panels = grid(_title(result), 4, 2, sharex=True)
-    steer, force, left, right, index, travel, roll, heave = panels
+    figure, (top, spare, *panels) = grid(_title(result), 5, 2, sharex=True)
+    spare.remove()
+    top.set_subplotspec(SubplotSpec(top.get_gridspec(), 0, 1))  # type: ignore[arg-type]
+    top.tick_params(labelbottom=True)
+    _headline(top, result)
+    steer, force, left, right, index, travel, yaw, heave = panels
     scenario, vehicle = result.scenario, result.scenario.physical_vehicle()
     own = "controlled" if result.passive else "passive"
     _curves(steer, result, "road-wheel steer (deg)", DEGREE, {"steer": ""}, passive=False)
@@ -110,13 +146,16 @@ def overview(result: Result) -> Figure:
     strokes = {name: name.removeprefix("stroke_") for name in scenario.equations.strokes}
     _curves(travel, result, "suspension stroke (mm)", 1e-3, strokes, passive=len(strokes) <= 2)
     _limits(travel, result, vehicle.travel * 1e3)
-    _curves(roll, result, "roll (deg)", DEGREE, {"roll": own})
+    _curves(yaw, result, "yaw rate (deg/s)", DEGREE, {"yaw_rate": own})
+    if "yaw_rate_target" in result.signals:
+        asked = result.signals["yaw_rate_target"] / DEGREE
+        yaw.plot(result.time, asked, "k", linewidth=0.8, label="driver's request")
     _curves(heave, result, "heave (mm)", 1e-3, {"heave": own})
     if not scenario.equations.lift_signals:  # roll and heave share the travel
         half_track = max(vehicle.front.track, vehicle.rear.track) / 2
         for_roll = np.maximum(vehicle.travel - np.abs(result.signals["heave"]), 0) / half_track
         for_heave = np.maximum(vehicle.travel - np.abs(result.signals["roll"]) * half_track, 0)
-        _limits(roll, result, for_roll / DEGREE, "travel limit")
+        _limits(top, result, for_roll / DEGREE)
         _limits(heave, result, for_heave * 1e3, "travel limit")
     _finish(panels, 2)
     return figure

@@ -39,7 +39,7 @@ def synthesize(
     spec, tell = plan.spec, progress or (lambda text: None)
     for variant in plan.variants:  # what simulation finds wrong with the input, it finds now
         course = Course(variant.scenario)
-        _ = course.start, course.steering
+        _ = course.start, course.steering, course.duration
     generator, listed = np.random.default_rng(spec.seed), listed_cases(plan)
     # Without a sensor bias or a given start, the mirrored run is the mirror image.
     scenario = plan.variants[0].scenario
@@ -119,6 +119,7 @@ def _report(plan: Plan, fitter: Fitter, table: Array, fitted: Tried, unseen: Tri
     status, message = _verdict(tallies, bool(decay.min() > 0))
     worst, _ = min(fitted + unseen, key=lambda pair: pair[1].margin)
     result = simulate(worst.scenario, law)
+    result.scenario = worst.scenario  # an automatic duration differs from maneuver to maneuver
     if spins := sum(tally["spins"] for tally in tallies.values()):
         result.summary["warnings"].append(
             f"{spins} cases end in a spin. They are judged only up to that moment."

@@ -12,6 +12,7 @@ from rollover.closed_loop import simulate
 from rollover.course import Course
 from rollover.errors import InputError
 from rollover.inputs.control_spec import Controller
+from rollover.inputs.fields import AUTO
 from rollover.inputs.loading import Source, as_controller, as_scenario
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.units import KMH, MPH, SPEED
@@ -30,7 +31,7 @@ Trial = dict[str, Any]
 def trial(scenario: Scenario, controller: Controller | None, speed: float) -> Trial:
     """One run at one entry speed."""
     course = Course(scenario.model_copy(update={"speed": speed}), controller)
-    grid = np.linspace(0, scenario.duration, round(scenario.duration / _INTERVAL) + 1)
+    grid = np.linspace(0, course.duration, round(course.duration / _INTERVAL) + 1)
     run = course.simulator.run(course.start, course.steering, grid, controller)
     model = scenario.equations
     moment = run.tip_up_time(model)
@@ -137,7 +138,7 @@ def _doubts(
             f"At {min(lifted) / KMH:.1f} km/h the run ends with one side lifted, so a longer "
             "duration may give a lower tip-up speed."
         )
-    elif scenario.duration < _SHORT_RUN:
+    elif scenario.duration != AUTO and scenario.duration < _SHORT_RUN:
         doubts.append(
             f"The run lasts {scenario.duration:g} s, and a vehicle "
             "may tip later. Raise the duration."

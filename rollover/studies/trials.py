@@ -122,18 +122,19 @@ class Trial(NamedTuple):
     rough: bool = False
 
 
-def _margins(scenario: Scenario, run: Run, checks: list[Check]) -> Array:
+def _margins(course: Course, run: Run, checks: list[Check]) -> Array:
     """Lengths count in units of the travel limit, and the anti-roll conditions as they are."""
+    scenario = course.scenario
     lifts = [run[name] - TIP_UP_LIFT for name in scenario.equations.lift_signals]
     checks = checks + [Check("tip_up", run.time, lift, 0, "m") for lift in lifts]
     margins = np.ones((len(checks), _WINDOWS))
     for row, check in zip(margins, checks, strict=True):
-        window = np.minimum(check.time / scenario.duration * _WINDOWS, _WINDOWS - 1).astype(int)
+        window = np.minimum(check.time / course.duration * _WINDOWS, _WINDOWS - 1).astype(int)
         np.minimum.at(
             row, window, -check.excess / (scenario.vehicle.travel if check.unit == "m" else 1)
         )
     if run.stop == "rollover":  # all else is moot, and a later rollover is the better one
-        return np.full(margins.size, -20 + 10 * run.time[-1] / scenario.duration)
+        return np.full(margins.size, -20 + 10 * run.time[-1] / course.duration)
     return np.maximum(margins.ravel(), -10)
 
 
@@ -146,12 +147,10 @@ def run_trial(trial: Trial) -> Outcome:
         timing = {"sample_time": longer, "delay": max(actuator.delay - (longer - period) / 2, 0)}
         scenario = scenario.model_copy(update={"actuator": actuator.model_copy(update=timing)})
     course = Course(scenario, controller, _ROUGH_TOLERANCE if trial.rough else TOLERANCE)
-    grid = np.array([0, scenario.duration]) if trial.rough else course.grid
+    grid = np.array([0, course.duration]) if trial.rough else course.grid
     run = course.simulator.run(course.start, course.steering, grid, controller)
     checks = constraint_checks(scenario, run)
     tips = run.tip_up_time(scenario.equations) is not None
-    effort = (
-        np.trapezoid((run["force_left"] / scenario.max_force) ** 2, run.time) / scenario.duration
-    )
+    effort = np.trapezoid((run["force_left"] / scenario.max_force) ** 2, run.time) / course.duration
     passed = not tips and not Verification(run, checks).failed
-    return Outcome(_margins(scenario, run, checks), float(np.sqrt(effort)), passed, tips, run.stop)
+    return Outcome(_margins(course, run, checks), float(np.sqrt(effort)), passed, tips, run.stop)

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import pi
+from math import ceil, pi
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _SINE_POINTS = 200  # a quarter wave; the chords stay within 1e-5 of the amplitude
+# A vehicle can take seconds to tip in a held turn, so that gets as long as NHTSA's fishhook holds.
+LONGEST_SETTLING, _STRAIGHT_SETTLING = 3.0, 2.0
+_NEARLY_STRAIGHT = 0.05  # of the peak angle
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +25,29 @@ class Steering:
     def __call__(self, time: ArrayLike) -> NDArray[np.float64]:
         return np.asarray(np.interp(np.asarray(time), self.time, self.angle))
 
-    def held_from(self, moment: float) -> Steering:
-        time = np.append(self.time[self.time < moment], moment)
-        return Steering(time, self(time))
+    @property
+    def settled_time(self) -> float:
+        """When the steering has ended, and the vehicle has had time to settle."""
+        is_straight = abs(self.angle[-1]) <= _NEARLY_STRAIGHT * np.abs(self.angle).max()
+        return float(self.time[-1]) + (_STRAIGHT_SETTLING if is_straight else LONGEST_SETTLING)
+
+    def continued_from(self, moment: float) -> Steering:
+        """What is left after `moment`, on a clock that starts there."""
+        time = np.append(moment, self.time[self.time > moment])
+        return Steering(time - moment, self(time))
+
+    def nodes_to_follow(self, duration: float, share: float, least: int, most: int) -> int:
+        """The first of a rising series of grid sizes that misses at most `share` of the peak."""
+        peak = np.abs(self(np.append(self.time[self.time <= duration], duration))).max()
+        nodes = least
+        while nodes < most and self.missed_by(duration, nodes) > share * peak:
+            nodes = min(most, ceil(1.5 * nodes))
+        return nodes
+
+    def missed_by(self, duration: float, nodes: int) -> float:
+        """The largest angle that is lost when the steering is read on a grid's nodes alone."""
+        knots, grid = self.time[self.time <= duration], np.linspace(0, duration, nodes)
+        return float(np.abs(self(knots) - np.interp(knots, grid, self(grid))).max(initial=0))
 
 
 def _segments(steps: Sequence[tuple[float, float]]) -> Steering:

@@ -25,7 +25,7 @@ from rollover.vehicle.model import (
     tire_force,
     translation_rates,
 )
-from rollover.vehicle.parameters import GRAVITY, WHEELS, Vehicle
+from rollover.vehicle.parameters import GRAVITY, SIDES, WHEELS, Vehicle
 
 _STROKES = tuple(f"stroke_{wheel}" for wheel in WHEELS)
 _STROKE_RATES = tuple(f"stroke_rate_{wheel}" for wheel in WHEELS)
@@ -181,6 +181,10 @@ def _equations(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
     )
     righting_arms = (-vehicle.at_cg(*arms[1::2]), vehicle.at_cg(*arms[0::2]))
     signals = common_signals(vehicle, state, tires, loads, side_loads, righting_arms)
+    # Balanced on two wheels, the vehicle is an inverted pendulum, and no open-loop force replays.
+    # So the optimiser keeps the same small distance from this branch's limit as from the other's.
+    for side in SIDES:
+        signals[f"tipping_{side}"] += width / vehicle.weight
     lifts = [ca.fmax(-spring / vehicle.tire_stiffness, 0) for spring in springs]
     signals |= per_wheel("spring_load", springs) | per_wheel("lift", lifts)
     signals |= {"lift_left": ca.fmin(*lifts[0::2]), "lift_right": ca.fmin(*lifts[1::2])}

@@ -1,0 +1,45 @@
+"""The `objective` section: a named set of weights, and changes to it."""
+
+from __future__ import annotations
+
+from typing import Annotated, ClassVar
+
+from pydantic import model_validator
+
+from rollover.inputs import units
+from rollover.inputs.fields import Section, choice, quantity
+
+TERMS = ("tracking", "yaw_rate", "roll", "power", "effort", "smoothness")
+# Stored scenarios may name a set, so a set's weights never change.
+NAMED_SETS = {
+    "paper": {"tracking": 1.0, "effort": 1e-3, "smoothness": 1e-5},
+    "effort": {"effort": 1e-3, "smoothness": 1e-5},
+    "handling": {"yaw_rate": 0.03, "roll": 0.03, "effort": 1e-3, "smoothness": 1e-4},
+}
+
+Weight = Annotated[float, quantity(units.NUMBER, 0, 1e9)]
+
+
+class ObjectiveSpec(Section):
+    """The weight of each of `TERMS`. One that is not given comes from the set `base`."""
+
+    shorthand: ClassVar[str] = "base"
+    base: Annotated[str, choice(*NAMED_SETS)] = "paper"
+    tracking: Weight = NAMED_SETS["paper"]["tracking"]
+    yaw_rate: Weight = 0.0
+    roll: Weight = 0.0
+    power: Weight = 0.0
+    effort: Weight = NAMED_SETS["paper"]["effort"]
+    smoothness: Weight = NAMED_SETS["paper"]["smoothness"]
+
+    @model_validator(mode="after")
+    def _inherit(self) -> ObjectiveSpec:
+        # Past pydantic, so that `model_fields_set` keeps to the weights that the user gave.
+        for term in set(TERMS) - self.model_fields_set:
+            self.__dict__[term] = NAMED_SETS[self.base].get(term, 0.0)
+        return self
+
+    @property
+    def weights(self) -> list[float]:
+        """In the order of `TERMS`."""
+        return [getattr(self, term) for term in TERMS]

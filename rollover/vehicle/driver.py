@@ -1,0 +1,52 @@
+"""The yaw rate that the driver asks for by steering, as a stability control would read it."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from rollover.vehicle.maneuvers import Steering
+from rollover.vehicle.parameters import GRAVITY, Vehicle
+
+_SLIP_ANGLES = np.linspace(0.005, 0.35, 70)  # rad; a road tire peaks within these
+_RESPONSE_TIME = 0.25  # s
+
+
+class Cornering(NamedTuple):
+    """A vehicle's steady cornering at static wheel loads, in SI."""
+
+    wheelbase: Any
+    understeer_gradient: Any
+    max_lateral_accel: Any
+
+    def yaw_rate(self, speed: Any, steer: Any) -> Any:
+        """The single-track model's steady yaw rate, saturating at what the tires can sustain."""
+        wanted = speed**2 * steer / (self.wheelbase + self.understeer_gradient * speed**2)
+        return self.max_lateral_accel * ca.tanh(wanted / self.max_lateral_accel) / speed
+
+
+@lru_cache(maxsize=64)
+def cornering(vehicle: Vehicle) -> Cornering:
+    """An oversteering vehicle counts as neutral, since no driver asks for its instability."""
+
+    def grip(load: float, slip: float) -> float:
+        """An axle's force in a left turn, over its load."""
+        both = sum(vehicle.tire.lateral_force(load, -slip, side) for side in (1, -1))
+        return float(vehicle.friction * both / (2 * load))
+
+    front, rear = (
+        [grip(corner.static_load, slip) for slip in _SLIP_ANGLES.tolist()]
+        for corner in vehicle.corners[::2]
+    )
+    gradient = float(_SLIP_ANGLES[0]) * (1 / front[0] - 1 / rear[0]) / GRAVITY
+    return Cornering(vehicle.wheelbase, max(gradient, 0), GRAVITY * min(max(front), max(rear)))
+
+
+def recent_steer(steering: Steering, time: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The mean angle of the last quarter second, since no vehicle yaws the moment it is steered."""
+    ages = np.linspace(0, _RESPONSE_TIME, 26)
+    return np.asarray(np.mean([steering(time - age) for age in ages], axis=0))
