@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import rollover
-from benchmarks.common import ROOT, standard
+from benchmarks.common import ROOT
 from rollover.output.animation import animation
-from rollover.output.figures import overview
+from rollover.output.figures import headline, overview
 from rollover.output.style import png, styled
 
 FIGURES = ROOT / "docs" / "figures"
@@ -13,11 +13,12 @@ FIGURES = ROOT / "docs" / "figures"
 
 def main() -> None:
     FIGURES.mkdir(exist_ok=True)
+    whole = rollover.solve(ROOT / "scenarios" / "whole_fishhook.yaml")
+    assert whole.status == "verified", whole.summary["message"]
     with styled():
-        (FIGURES / "overview.png").write_bytes(png(overview(rollover.solve(standard())), 90))
-    held = rollover.solve(standard(model="unsprung", duration=2.5, N=201, end_condition=True))
-    assert held.ok, held.summary["message"]
-    (FIGURES / "fishhook.gif").write_bytes(animation(held))
+        for draw in (headline, overview):
+            (FIGURES / f"{draw.__name__}.png").write_bytes(png(draw(whole), 90))
+    (FIGURES / "fishhook.gif").write_bytes(animation(whole))
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ WIDE_SMOOTHING, _MIDDLE_SMOOTHING = 300.0, 80.0
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-2
 _MOST_ITERATIONS = {"ipopt": 150, "fatrop": 80}
 _NO_SLACK, _CLEAR_SLACK = 2e-3, 0.02
-_RESIDUAL_CAP = 1.01  # no iterate is much further from the equations than the start
+_RESIDUAL_CAP = 1.01  # from a near start, no iterate strays further from the equations
 _USABLE_VIOLATION = 0.1
 _SIZE, _FAR_SIZE = 10, 300  # of the scaled objective at a start; a far one falls a long way
 _AT_OPTIMUM = 1e-5
@@ -162,11 +162,12 @@ class Optimiser:
         options = self.scenario.solver.options if solver == self.scenario.solver.name else None
         is_last = nodes == self.nodes and instance.values["smoothing"] == self.stages[-1].smoothing
         through_opti = self.program is not None and is_last and not elastic
+        is_far = barrier == FAR or (through_opti and self.is_customised)
         settings = Settings(
             solver,
             _TOLERANCE if is_last or elastic else _ROUGH_TOLERANCE,
             barrier,
-            stray=None if through_opti and self.is_customised else _RESIDUAL_CAP,
+            stray=None if is_far else _RESIDUAL_CAP,
             max_iterations=_MOST_ITERATIONS[solver],
             options=options or {},
             deadline=self.deadline,

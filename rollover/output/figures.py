@@ -122,6 +122,14 @@ def _headline(axes: Axes, result: Result) -> None:
     )
 
 
+def headline(result: Result) -> Figure:
+    figure, (axes,) = grid(_title(result), 1, 1, height=2.6)
+    figure.set_figwidth(10)
+    _headline(axes, result)
+    axes.set_xlabel("time (s)")
+    return figure
+
+
 def overview(result: Result) -> Figure:
     figure, (top, spare, *panels) = grid(_title(result), 5, 2, sharex=True)
     spare.remove()
