@@ -12,21 +12,21 @@ import casadi as ca
 import numpy as np
 
 import rollover
-from rollover import formulation
-from rollover.baseline import best_baseline
-from rollover.course import Course
 from rollover.ocp import solvers
 from rollover.ocp.derivatives import assemble
 from rollover.ocp.disjunction import any_of_big_m, weight_name
 from rollover.ocp.node import Node
 from rollover.ocp.schemes import alpha_method
 from rollover.ocp.transcription import Trajectory, Transcription
-from rollover.simulation import Run
-from rollover.starts import first_start
-from rollover.studies.pools import open_pool
-from rollover.studies.worker import Failure
+from rollover.optimal import formulation
+from rollover.optimal.baseline import best_baseline
+from rollover.optimal.initial_guess import initial_guess
+from rollover.parallel.pools import open_pool
+from rollover.parallel.worker import Failure
+from rollover.safety.checks import anti_roll_excess
+from rollover.simulation.run_setup import RunSetup
+from rollover.simulation.simulator import Run
 from rollover.vehicle.parameters import SIDES
-from rollover.verification import anti_roll_excess
 
 BIG_M = 3.0  # in weights: above either branch anywhere within the force and travel limits
 
@@ -49,10 +49,10 @@ def solve_big_m(scenario: rollover.Scenario, integer: bool, seconds: float = 0) 
         formulation.Structure.of(scenario),
         lambda problem, name, branches: any_of_big_m(problem, name, *branches, big_m=BIG_M),
     )
-    course, transcription = Course(scenario), Transcription(Node(ocp), scenario.N, alpha_method())
-    instance = formulation.instance(course, course.nodes, conservative=False)
+    setup, transcription = RunSetup(scenario), Transcription(Node(ocp), scenario.N, alpha_method())
+    instance = formulation.instance(setup, setup.nodes, conservative=False)
     began = time.perf_counter()
-    solution = solvers.solve(transcription, instance, first_start(best_baseline(course.scenario)))
+    solution = solvers.solve(transcription, instance, initial_guess(best_baseline(setup.scenario)))
     trajectory, status = solution.trajectory, solution.message
     if integer:
         layout = transcription.banded
@@ -80,7 +80,7 @@ def solve_big_m(scenario: rollover.Scenario, integer: bool, seconds: float = 0) 
         trajectory = Trajectory(
             transcription.unscaled(answer["x"].full().ravel()[layout.variables])
         )
-    run = Run(course.nodes, transcription.evaluate(instance, trajectory))
+    run = Run(setup.nodes, transcription.evaluate(instance, trajectory))
     return {
         "status": status,
         "seconds": time.perf_counter() - began,

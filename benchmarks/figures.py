@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import rollover
 from benchmarks.common import ROOT
-from rollover.output.animation import animation
-from rollover.output.figures import headline, overview
-from rollover.output.style import png, styled
+from rollover.plots.animation import animation
+from rollover.plots.figures import headline, overview
+from rollover.plots.style import png, styled
+from rollover.results.files import plot_data
 
 FIGURES = ROOT / "docs" / "figures"
 
@@ -17,8 +18,8 @@ def main() -> None:
     assert whole.status == "verified", whole.summary["message"]
     with styled():
         for draw in (headline, overview):
-            (FIGURES / f"{draw.__name__}.png").write_bytes(png(draw(whole), 90))
-    (FIGURES / "fishhook.gif").write_bytes(animation(whole))
+            (FIGURES / f"{draw.__name__}.png").write_bytes(png(draw(plot_data(whole)), 90))
+    (FIGURES / "fishhook.gif").write_bytes(animation(plot_data(whole)))
 
 
 if __name__ == "__main__":

@@ -12,9 +12,9 @@ from benchmarks import referee
 from benchmarks.common import OUT, PAPERS_LAW, ROOT, report, table
 from rollover.inputs.synthesis_spec import load_plan
 from rollover.inputs.units import KMH, MPH
-from rollover.studies.pools import open_pool
+from rollover.parallel.pools import open_pool
+from rollover.studies.synthesis.cases import SynthesisTrial, random_cases, run_trial
 from rollover.studies.tipup import LADDER_MPH
-from rollover.studies.trials import Trial, random_cases, run_trial
 
 SOURCE = ROOT / "scenarios" / "synthesis.yaml"
 UNSEEN, UNSEEN_SEED = 200, 1309  # not the seed that synthesis draws from
@@ -56,7 +56,7 @@ def measure(vehicle: str, actuator: str) -> tuple[tuple[Any, ...], tuple[Any, ..
     ]
     cases = random_cases(load_plan(SOURCE, changes), UNSEEN, np.random.default_rng(UNSEEN_SEED))
     with open_pool(None, None) as pool:
-        outcomes = pool.map(run_trial, [Trial(case, law) for case in cases], 300)
+        outcomes = pool.map(run_trial, [SynthesisTrial(case, law) for case in cases], 300)
     tipped = [case for case, outcome in zip(cases, outcomes, strict=True) if outcome.tips]
     bound = ""
     if tipped and actuator == "high-end":  # which is meant to allow none

@@ -13,11 +13,12 @@ import numpy as np
 import rollover
 from benchmarks.big_m import big_m_in_time, solve_big_m
 from benchmarks.common import OUT, ROOT, report, table
-from rollover import Result, formulation
-from rollover.baseline import best_baseline
-from rollover.course import Course
+from rollover import Result
 from rollover.ocp import solvers
-from rollover.starts import first_start
+from rollover.optimal import formulation
+from rollover.optimal.baseline import best_baseline
+from rollover.optimal.initial_guess import initial_guess
+from rollover.simulation.run_setup import RunSetup
 
 FOLDER, FIGURES = ROOT / "scenarios" / "paper", OUT / "paper"
 MODES = ("disjunctive", "conservative")
@@ -71,14 +72,14 @@ def largest_difference(forces: list[np.ndarray]) -> float:
 
 def directly(loaded: rollover.Scenario) -> solvers.Solution:
     """As the paper does: one call of the solver from the guess, with none of our staging."""
-    course = Course(loaded)
-    instance = formulation.instance(course, course.nodes, loaded.constraints == "conservative")
+    setup = RunSetup(loaded)
+    instance = formulation.instance(setup, setup.nodes, loaded.constraints == "conservative")
     transcription, settings = (
         formulation.transcribe(loaded, loaded.N),
         solvers.Settings(max_iterations=1000),
     )
     return solvers.solve(
-        transcription, instance, first_start(best_baseline(course.scenario)), settings
+        transcription, instance, initial_guess(best_baseline(setup.scenario)), settings
     )
 
 

@@ -16,8 +16,8 @@ from rollover.ocp.node import Node
 from rollover.ocp.problem import Instance, OptimalControlProblem
 from rollover.ocp.schemes import alpha_method
 from rollover.ocp.transcription import Trajectory, Transcription
-from rollover.output.style import BLUE, GREY, ORANGE, grid, png, styled
-from rollover.simulation import Commands, Simulator
+from rollover.plots.style import BLUE, GREY, ORANGE, grid, png, styled
+from rollover.simulation.simulator import Commands, Simulator
 from rollover.vehicle.maneuvers import ramp
 from rollover.vehicle.model import Inputs
 from rollover.vehicle.parameters import WHEELS
@@ -69,13 +69,15 @@ def largest(holds: Callable[[float], bool], low: float, high: float, steps: int)
 def transcription(independent: bool) -> Transcription:
     """Maximise the initial roll rate from which the vehicle is back under 10° at the horizon."""
     ocp = OptimalControlProblem()
-    state = {name: ocp.state(name, scale=scale) for name, scale in UNSPRUNG.states.items()}
+    state = {name: ocp.state(name, scale=signal.scale) for name, signal in UNSPRUNG.states.items()}
     sides = ("left", "right")[: 1 + independent]
     forces = [ocp.control(side, -1, 1, rate_weight=1e-5) for side in sides]
     left, right = (
         force * VEHICLE.max_force for force in (forces if independent else (forces[0], -forces[0]))
     )
-    rates, _ = UNSPRUNG.equations(VEHICLE, state, Inputs(left, right, 0, ocp.constant("width")))
+    rates, _ = UNSPRUNG.dynamics(
+        VEHICLE, state, Inputs([left, right] * 2, 0, ocp.constant("width"))
+    )
     rate = ocp.parameter("rate", -2, 6)
     still, moving = (ocp.constant(name, len(state)) for name in ("still", "moving"))
     for index, (name, symbol) in enumerate(state.items()):
@@ -97,14 +99,16 @@ def controlled_rate(
     still, moving = (np.array(list(lifted(roll, rate).values())) for rate in (0, 1))
     instance = Instance(HORIZON, {"still": still, "moving": moving - still}, objective_scale=30)
     for width, barrier in ((200, 1e-2), (40, 1e-4)):
-        settings = solvers.Settings(tolerance=1e-3, barrier=barrier, stray=1.01, max_iterations=250)
+        settings = solvers.Settings(
+            tolerance=1e-3, barrier=barrier, max_infeasibility_growth=1.01, max_iterations=250
+        )
         widened = replace(instance, values=instance.values | {"width": width})
         solution = solvers.solve(problem, widened, start, settings)
         start = solution.trajectory if solution.violation < 1e-2 else start
     left = start["left"] * VEHICLE.max_force
     right = start["right"] * VEHICLE.max_force if "right" in problem.names else -left
     time = np.append(np.linspace(0, HORIZON, NODES), HORIZON + 0.2)
-    commands, claimed = Commands(time, np.append(left, 0), np.append(right, 0)), start["rate"][0]
+    commands, claimed = Commands(time, [np.append(left, 0), np.append(right, 0)]), start["rate"][0]
     rates = np.arange(claimed, claimed - 1, -0.005)
     return next((rate for rate in rates if recovers(roll, rate, commands)), np.nan), start
 

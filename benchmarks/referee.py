@@ -15,7 +15,7 @@ import mujoco
 import numpy as np
 
 import rollover
-from rollover.course import Course
+from rollover.simulation.run_setup import RunSetup
 from rollover.vehicle.parameters import GRAVITY, Vehicle
 
 STEP = 5e-4
@@ -114,9 +114,9 @@ class Referee:
         front, rear = self._tire_forces[:2].sum(), self._tire_forces[2:].sum()
         return (front * cos(steer) + rear) / self.vehicle.mass
 
-    def run(self, course: Course, law: Law | None = None) -> dict[str, np.ndarray]:
+    def run(self, setup: RunSetup, law: Law | None = None) -> dict[str, np.ndarray]:
         """Time, roll and two-wheel lift, until the end or 0.3 m of lift or a spin."""
-        model, data, scenario = self.model, mujoco.MjData(self.model), course.scenario
+        model, data, scenario = self.model, mujoco.MjData(self.model), setup.scenario
         actuator, limit = scenario.actuator, scenario.max_force
         data.qvel[0] = scenario.speed
         mujoco.mj_forward(model, data)
@@ -126,7 +126,7 @@ class Referee:
         most = (actuator.rate_limit or inf) * STEP
         command = force = 0.0
         radii, rows = model.geom_size[self.tires, 0], []
-        for count, steer in enumerate(course.steering(np.arange(0, scenario.duration, STEP))):
+        for count, steer in enumerate(setup.steering(np.arange(0, scenario.duration, STEP))):
             lateral_accel = self._road_forces(data, steer)
             (_, _, _, yaw, roll), (vx, vy, _, yaw_rate, roll_rate) = data.qpos[:5], data.qvel[:5]
             if law and count % every == 0:
@@ -148,9 +148,9 @@ class Referee:
         return dict(zip(("t", "roll", "lift"), np.array(rows).T, strict=True))
 
 
-def _both(scenario: rollover.Scenario, law: rollover.Controller | None) -> tuple[Course, dict]:
-    course = Course(scenario, law)
-    return course, Referee(course.simulator.vehicle).run(course, law.force if law else None)
+def _both(scenario: rollover.Scenario, law: rollover.Controller | None) -> tuple[RunSetup, dict]:
+    setup = RunSetup(scenario, law)
+    return setup, Referee(setup.simulator.vehicle).run(setup, law.force if law else None)
 
 
 def tips(scenario: rollover.Scenario, law: rollover.Controller | None, speed: float) -> bool:
@@ -161,8 +161,8 @@ def roll_difference(
     scenario: rollover.Scenario, law: rollover.Controller | None
 ) -> tuple[float, float]:
     """The largest difference in roll up to 50 mm of lift, and the referee's lift by then."""
-    course, theirs = _both(scenario, law)
-    ours = course.run(law)
+    setup, theirs = _both(scenario, law)
+    ours = setup.run(law)
     count = np.append(np.flatnonzero(theirs["lift"] > 0.05), len(theirs["t"]) - 1)[0] + 1
     difference = ours.at(theirs["t"][:count], "roll") - theirs["roll"][:count]
     return float(np.abs(difference).max()), float(theirs["lift"][:count].max())

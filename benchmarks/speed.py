@@ -22,11 +22,9 @@ from benchmarks.common import (
     table,
     timed,
 )
-from rollover.baseline import best_baseline
-from rollover.course import Course
-from rollover.plant import model_signals
-from rollover.starts import first_start
-from rollover.vehicle.model import Inputs
+from rollover.optimal.baseline import best_baseline
+from rollover.optimal.initial_guess import initial_guess
+from rollover.simulation.run_setup import RunSetup
 
 PHASES = ("build", "solve", "replay", "output")
 RIVALS = Path(__file__).with_name("rivals.py")
@@ -62,16 +60,17 @@ def ours(
 
 
 def prepare_rivals(scenario: rollover.Scenario, stem: str) -> None:
-    course, model = Course(scenario), scenario.equations
+    setup, model = RunSetup(scenario), scenario.vehicle_model
     vehicle, nodes, start = (
-        course.simulator.vehicle,
-        course.nodes,
-        first_start(best_baseline(course.scenario)),
+        setup.simulator.vehicle,
+        setup.nodes,
+        initial_guess(best_baseline(setup.scenario)),
     )
     state, forces, steer = ca.SX.sym("x", 10), ca.SX.sym("forces", 2), ca.SX.sym("steer")
     named = dict(zip(model.states, ca.vertsplit(state), strict=True))
-    inputs = Inputs(forces[0], forces[1], steer, scenario.solver.smoothing)
-    rates, signals = model_signals(model, vehicle, named, inputs)
+    rates, signals = model.evaluate(
+        vehicle, named, ca.vertsplit(forces), steer, scenario.solver.smoothing
+    )
     stroke, unloading, tipping = (
         ca.vertcat(signals[f"{name}_left"], signals[f"{name}_right"])
         for name in ("stroke", "unloading", "tipping")
@@ -89,10 +88,10 @@ def prepare_rivals(scenario: rollover.Scenario, stem: str) -> None:
         conservative=scenario.constraints == "conservative",
         duration=scenario.duration,
         max_force=vehicle.max_force,
-        steer=course.steering(nodes),
-        path=[course.reference.at(nodes, axis) for axis in "xy"],
+        steer=setup.steering(nodes),
+        path=[setup.reference.at(nodes, axis) for axis in "xy"],
         states=[start[name] for name in named],
-        level_states=[course.reference.at(nodes, name) for name in named],
+        level_states=[setup.reference.at(nodes, name) for name in named],
         commands=[start["command_left"], start["command_right"]],
     )
 

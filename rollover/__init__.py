@@ -3,39 +3,42 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rollover import moved
 from rollover.errors import InputError, OutputError, RolloverError, SimulationError
 from rollover.version import __version__
 
 if TYPE_CHECKING:
-    from rollover.closed_loop import simulate
+    from rollover.exporters.export import export
     from rollover.inputs.control_spec import Controller
     from rollover.inputs.loading import load_controller, load_scenario
     from rollover.inputs.scenario import Scenario
-    from rollover.output.export import export
-    from rollover.output.result_files import load_result
-    from rollover.problem import Problem, build, solve
-    from rollover.result import Result
+    from rollover.optimal.problem import Problem, build, solve
+    from rollover.results.loading import load_result
+    from rollover.results.result import Result
     from rollover.studies.batch import batch
+    from rollover.studies.closed_loop import simulate
     from rollover.studies.compare import compare
-    from rollover.studies.synthesis import synthesize
+    from rollover.studies.synthesis.rounds import synthesize
     from rollover.studies.tipup import tipup
+
+moved.install()
 
 # Imported on first use, so that each command pays only for what it needs.
 _HOMES = {
     "Controller": "inputs.control_spec",
-    "Problem": "problem",
-    "Result": "result",
+    "Problem": "optimal.problem",
+    "Result": "results.result",
     "Scenario": "inputs.scenario",
     "batch": "studies.batch",
-    "build": "problem",
+    "build": "optimal.problem",
     "compare": "studies.compare",
-    "export": "output.export",
+    "export": "exporters.export",
     "load_controller": "inputs.loading",
-    "load_result": "output.result_files",
+    "load_result": "results.loading",
     "load_scenario": "inputs.loading",
-    "simulate": "closed_loop",
-    "solve": "problem",
-    "synthesize": "studies.synthesis",
+    "simulate": "studies.closed_loop",
+    "solve": "optimal.problem",
+    "synthesize": "studies.synthesis.rounds",
     "tipup": "studies.tipup",
 }
 __all__ = [

@@ -7,21 +7,22 @@ import time
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import rollover
 from rollover.cli import display, progress
+from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs import units
-from rollover.inputs.loading import parse_assignment
+from rollover.inputs.json_schema import scenario_schema
+from rollover.inputs.overrides import parse_assignment
 from rollover.inputs.presets import configs_folder
-from rollover.output.folder import check_writable, strict_json, write_files
-from rollover.result import Result
+from rollover.results.folder import check_writable, strict_json, write_files
+from rollover.results.result import Result
 
 _PLOT_SECONDS, _GIF_SECONDS = 3.0, 10.0  # kept back from a solve's time limit
 
 
-def _overrides(arguments: Namespace) -> dict[str, Any]:
+def _overrides(arguments: Namespace) -> dict[str, Data]:
     return dict(map(parse_assignment, arguments.set))
 
 
@@ -34,7 +35,7 @@ def _folder(arguments: Namespace, stem: str | None = None) -> Path:
 
 
 def _report(
-    arguments: Namespace, summary: Mapping[str, Any], lines: list[str], where: Path
+    arguments: Namespace, summary: Mapping[str, Data], lines: list[str], where: Path
 ) -> None:
     for note in summary.get("notes", ()):
         print(display.printable(note), file=sys.stderr)
@@ -49,9 +50,9 @@ def _report(
 
 
 def _finish(arguments: Namespace, result: Result, folder: Path) -> bool:
-    with progress.spinner() as tell:
-        if tell:
-            tell("Writing the result")
+    with progress.spinner() as report:
+        if report:
+            report("Writing the result")
         result.save(folder, plots=not arguments.no_plots, mat=arguments.mat, gif=arguments.gif)
     _report(arguments, result.summary, getattr(display, arguments.command)(result.summary), folder)
     return result.ok
@@ -71,30 +72,11 @@ def new(arguments: Namespace) -> bool:
 
 
 def solve(arguments: Namespace) -> bool:
-    def within_limit(scenario: rollover.Scenario) -> Result:
-        """The time limit covers start-up and the files as well."""
-        writing = _GIF_SECONDS * arguments.gif + _PLOT_SECONDS * (not arguments.no_plots)
-        elsewhere = time.monotonic() - arguments.began + writing
-        return rollover.build(scenario).solve(tell, time_used=elsewhere)
-
     scenario, folder = _scenario(arguments), _folder(arguments)
-    if arguments.dominant and not scenario.control.feedback:
-        raise InputError(
-            "--dominant chooses among feedback signals; add 'control: {feedback: [...]}'"
-        )
-    with progress.spinner() as tell:
-        result = within_limit(scenario)
-        if arguments.dominant and any(
-            t["dominant"] for t in result.summary.get("terms", {}).values()
-        ):
-            first, result = result, within_limit(result.dominant_scenario())
-            result.summary["all_signals"] = {
-                k: first.summary[k] for k in ("objective", "gains", "terms")
-            }
-            result.summary["notes"].append(
-                f"Kept {', '.join(result.scenario.control.feedback or ())} of {len(first.gains)} "
-                f"signals. With all of them the objective is {first.objective:.5g}."
-            )
+    writing = _GIF_SECONDS * arguments.gif + _PLOT_SECONDS * (not arguments.no_plots)
+    elsewhere = time.monotonic() - arguments.began + writing
+    with progress.spinner() as report:
+        result = rollover.solve(scenario, report, dominant=arguments.dominant, time_used=elsewhere)
     return _finish(arguments, result, folder)
 
 
@@ -111,20 +93,20 @@ def tipup(arguments: Namespace) -> bool:
                 speeds[key] = units.SPEED.parse(text)
             except ValueError as error:
                 raise InputError(f"{flag}: {error}") from None
-    with progress.spinner() as tell:
-        result = rollover.tipup(scenario, arguments.controller, progress=tell, **speeds)
+    with progress.spinner() as report:
+        result = rollover.tipup(scenario, arguments.controller, progress=report, **speeds)
     return _finish(arguments, result, folder)
 
 
 def synthesize(arguments: Namespace) -> bool:
     folder = _folder(arguments)
-    with progress.spinner() as tell:
+    with progress.spinner() as report:
         result = rollover.synthesize(
             arguments.files[0],
             overrides=_overrides(arguments),
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
-            progress=tell or (lambda text: print(text, file=sys.stderr, flush=True)),
+            progress=report or (lambda text: print(text, file=sys.stderr, flush=True)),
         )
     return _finish(arguments, result, folder)
 
@@ -132,13 +114,13 @@ def synthesize(arguments: Namespace) -> bool:
 def batch(arguments: Namespace) -> bool:
     folder = _folder(arguments, "batch" if len(arguments.files) > 1 else None)
     passed_on = ("jobs", "scheduler", "timeout", "simulate", "controller")
-    with progress.bar() as tell:
+    with progress.bar() as report:
         result = rollover.batch(
             arguments.files,
             folder,
             overrides=_overrides(arguments),
             plots=not arguments.no_plots,
-            progress=tell,
+            progress=report,
             **{key: getattr(arguments, key) for key in passed_on},
         )
     _report(arguments, result.summary, display.batch(result.summary, result.rows), folder)
@@ -161,7 +143,5 @@ def export(arguments: Namespace) -> bool:
 
 
 def schema(arguments: Namespace) -> bool:
-    from rollover.inputs.json_schema import scenario_schema
-
     print(strict_json(scenario_schema()), end="")
     return True

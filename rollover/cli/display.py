@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
+from rollover.datatypes import Data
 from rollover.inputs.units import DEGREE, KMH, MPH
-from rollover.measures import describe_end
-from rollover.result import GOOD_STATUSES
-from rollover.verification import show
+from rollover.results.summary import GOOD_STATUSES, Row, Summary, TipUpTrial
+from rollover.safety.checks import show
+from rollover.safety.measures import RunMeasures, describe_end
 
-Summary = Mapping[str, Any]
 _MOST_ROWS = 30
 
 
@@ -19,7 +18,7 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     return (
         "-"
         if value is None
@@ -29,7 +28,7 @@ def _cell(value: Any) -> str:
     )
 
 
-def table(rows: Iterable[Sequence[Any]]) -> list[str]:
+def table(rows: Iterable[Sequence[object]]) -> list[str]:
     cells = [list(map(_cell, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
@@ -41,7 +40,7 @@ def _headline(summary: Summary) -> list[str]:
     return lines + ([f"  {summary['message']}"] if summary["message"] else [])
 
 
-def _peaks(summary: Summary) -> str:
+def _peaks(summary: RunMeasures) -> str:
     peaks = summary["peaks"]
     parts = [
         f"roll {peaks['roll_rad'] / DEGREE:.1f} deg",
@@ -122,7 +121,7 @@ def simulate(summary: Summary) -> list[str]:
     )
 
 
-def _outcome(trial: Summary) -> str:
+def _outcome(trial: TipUpTrial) -> str:
     if trial["tips"]:
         return f"tips up at {trial['tip_up_time_s']:.2f} s"
     lift = trial["two_wheel_lift_m"]
@@ -156,14 +155,16 @@ def synthesize(summary: Summary) -> list[str]:
             *(f"{rate:.2f}" for rate in summary["straight_running"]["decay_rates"]),
         )
     )
-    keys = ("cases", "failed", "tip_ups", "spins", "worst_margin")
-    sets = [("", *(key.replace("_", " ") for key in keys))]
-    sets += [(name, *(summary[name][key] for key in keys)) for name in ("fitted", "unseen")]
+    sets = [
+        ("", *(key.replace("_", " ") for key in summary["fitted"])),
+        ("fitted", *summary["fitted"].values()),
+        ("unseen", *summary["unseen"].values()),
+    ]
     worst = [("worst case", summary["worst_case"]), *_ends(summary), *_run_rows(summary)]
     return [*_headline(summary), *table(law), "", *table(sets), "", *table(worst)]
 
 
-def results(rows: Sequence[Summary]) -> list[str]:
+def results(rows: Sequence[Row]) -> list[str]:
     """A long table keeps the results that are not good."""
     shown = [row for row in rows if len(rows) <= _MOST_ROWS or row["status"] not in GOOD_STATUSES]
     columns = ("name", "status", "objective", "tracking", "peak_force_N", "peak_rollover_index")
@@ -176,7 +177,7 @@ def results(rows: Sequence[Summary]) -> list[str]:
     return lines + reasons if shown else []
 
 
-def batch(summary: Summary, rows: Sequence[Summary]) -> list[str]:
+def batch(summary: Mapping[str, Data], rows: Sequence[Row]) -> list[str]:
     counts = ", ".join(f"{count} {status}" for status, count in summary["counts"].items())
     reused = f" ({summary['reused']} kept from an earlier run)" if summary["reused"] else ""
     return [f"{summary['cases']} cases: {counts}{reused}", *results(rows)]

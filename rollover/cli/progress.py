@@ -5,11 +5,12 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
+
+from rollover.datatypes import Progress
 
 
 @contextmanager
-def _live(*columns: str) -> Iterator[Any]:
+def _live(*columns: str) -> Iterator[Callable[..., None] | None]:
     """Gives an updater of the one task, or None. A solver's own prints go to standard error."""
     with redirect_stdout(sys.stderr):
         if not sys.stderr.isatty():
@@ -27,7 +28,7 @@ def _live(*columns: str) -> Iterator[Any]:
 
 
 @contextmanager
-def spinner() -> Iterator[Callable[[str], None] | None]:
+def spinner() -> Iterator[Progress | None]:
     with _live() as update:
         yield update and (lambda text: update(description=text))
 

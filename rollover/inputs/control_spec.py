@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from itertools import pairwise
 from math import inf
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import model_validator
 
+from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
+from rollover.datatypes import Array, Data
 from rollover.inputs import units
 from rollover.inputs.fields import (
     FORMAT_VERSION,
@@ -25,31 +27,19 @@ from rollover.inputs.fields import (
 )
 from rollover.inputs.text import canonical, quoted
 from rollover.inputs.vehicle_spec import ForceLimit
+from rollover.moved import forward_old_names
 
 MAX_GAIN = 1e9
 MAX_TABLE_SPEEDS = 100
-MAX_PLAUSIBLE_SPEED = 150.0
-
-
-class Sensor(NamedTuple):
-    """`typical` is the size in a severe maneuver; beyond `plausible` a reading is a fault."""
-
-    dimension: units.Dimension
-    unit: str
-    typical: float
-    plausible: float
-
-
-# The first five are the paper's φ1 to φ5.
-SENSORS = {
-    "roll": Sensor(units.ANGLE, "rad", 0.1, 1.6),
-    "roll_rate": Sensor(units.ANGULAR_RATE, "rad/s", 0.5, 20),
-    "yaw_rate": Sensor(units.ANGULAR_RATE, "rad/s", 1.0, 20),
-    "heave": Sensor(units.LENGTH, "m", 0.1, 2),
-    "heave_rate": Sensor(units.VERTICAL_SPEED, "m/s", 0.5, 20),
-    "lateral_accel": Sensor(units.ACCELERATION, "m/s2", 10.0, 100),
-    "steer": Sensor(units.ANGLE, "rad", 0.1, 1.6),
+_DIMENSIONS = {
+    "rad": units.ANGLE,
+    "rad/s": units.ANGULAR_RATE,
+    "m": units.LENGTH,
+    "m/s": units.VERTICAL_SPEED,
+    "m/s2": units.ACCELERATION,
 }
+
+
 _SPELLINGS = {"lateral_acceleration": "lateral_accel", "steering_angle": "steer"}
 
 
@@ -60,7 +50,7 @@ def _signal(name: object) -> str:
         raise ValueError(f"the signal {error}") from None
 
 
-def _parse_signals(value: Any) -> tuple[str, ...]:
+def _parse_signals(value: Data) -> tuple[str, ...]:
     names = [_signal(name) for name in (value if isinstance(value, list | tuple) else [value])]
     if not names or len(set(names)) < len(names):
         raise ValueError("name at least one signal, and each only once, such as [yaw_rate]")
@@ -70,7 +60,7 @@ def _parse_signals(value: Any) -> tuple[str, ...]:
 def _by_signal(types: Mapping[str, FieldType]) -> FieldType:
     """A group of keys that are signal names."""
 
-    def parse(data: Any) -> dict[str, Any]:
+    def parse(data: Data) -> dict[str, Data]:
         if not isinstance(data, dict):
             raise ValueError(f"found {quoted(data)}; give a group such as {{yaw_rate: ...}}")
         values = {}
@@ -94,7 +84,7 @@ def _by_signal(types: Mapping[str, FieldType]) -> FieldType:
 _GAIN = quantity(units.NUMBER, -MAX_GAIN, MAX_GAIN)
 
 
-def _parse_range(value: Any) -> tuple[float, float]:
+def _parse_range(value: Data) -> tuple[float, float]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError(f"found {quoted(value)}; give [lowest, highest], with null for no limit")
     low = -inf if value[0] is None else _GAIN.parse(value[0])
@@ -104,7 +94,7 @@ def _parse_range(value: Any) -> tuple[float, float]:
     return low, high
 
 
-def _parse_gain(value: Any) -> float | tuple[float, ...]:
+def _parse_gain(value: Data) -> float | tuple[float, ...]:
     return tuple(map(_GAIN.parse, value)) if isinstance(value, list | tuple) else _GAIN.parse(value)
 
 
@@ -172,7 +162,7 @@ class ActuatorSpec(Section):
 def _readings(signed: bool) -> FieldType:
     return _by_signal(
         {
-            name: quantity(sensor.dimension, -sensor.plausible * signed, sensor.plausible)
+            name: quantity(_DIMENSIONS[sensor.unit], -sensor.plausible * signed, sensor.plausible)
             for name, sensor in SENSORS.items()
         }
     )
@@ -216,7 +206,12 @@ class Controller(Section):
                 raise KeyProblem(f"{counts}; give one gain for each of 'speeds'", "gains", name)
         return self
 
-    def table(self) -> tuple[Any, Any]:
+    @property
+    def constant_gains(self) -> dict[str, float]:
+        """The gains that do not vary with speed."""
+        return {name: gain for name, gain in self.gains.items() if not isinstance(gain, tuple)}
+
+    def table(self) -> tuple[Array, Array]:
         """The speeds, and a row of gains for each of `SENSORS`."""
         speeds = np.array(self.speeds or (0.0,))
         rows = [np.broadcast_to(self.gains.get(name, 0.0), len(speeds)) for name in SENSORS]
@@ -232,3 +227,6 @@ class Controller(Section):
         )
         limit = self.max_force or inf
         return float(np.clip(total, -limit, limit))
+
+
+forward_old_names(__name__)

@@ -8,10 +8,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import yaml
 
+from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs.text import MEGABYTE, quoted, read_text
 
@@ -32,7 +33,7 @@ class Place(NamedTuple):
 
 @dataclass
 class Document:
-    data: Any
+    data: Data
     places: dict[Keys, Place] = field(default_factory=dict)
 
     def place(self, keys: Keys) -> Place:
@@ -105,7 +106,7 @@ class _Builder:
     def __init__(self, label: str, folder: Path, numbered: bool) -> None:
         self.label, self.folder, self.numbered = label, folder, numbered
         self.places: dict[Keys, Place] = {(): Place(label, folder)}
-        self.anchors: dict[str, Any] = {}
+        self.anchors: dict[str, Data] = {}
         self.count = 0
 
     def place(self, line: int) -> Place:
@@ -114,7 +115,7 @@ class _Builder:
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.place(line).label}: {message}")
 
-    def build(self, events: Iterator[Any]) -> Document:
+    def build(self, events: Iterator[Data]) -> Document:
         data = None
         for event in events:
             if isinstance(event, yaml.NodeEvent):
@@ -134,7 +135,7 @@ class _Builder:
         if depth > MAX_DEPTH:
             raise self.error(line, f"nested more than {MAX_DEPTH} deep; flatten it")
 
-    def copy(self, value: Any, line: int, depth: int) -> Any:
+    def copy(self, value: Data, line: int, depth: int) -> Data:
         self.tally(line, depth)
         if isinstance(value, dict):
             return {key: self.copy(item, line, depth + 1) for key, item in value.items()}
@@ -142,7 +143,7 @@ class _Builder:
             return [self.copy(item, line, depth + 1) for item in value]
         return value
 
-    def value(self, event: Any, events: Iterator[Any], keys: Keys) -> Any:
+    def value(self, event: Data, events: Iterator[Data], keys: Keys) -> Data:
         line = event.start_mark.line + 1
         self.tally(line, len(keys))
         if isinstance(event, yaml.AliasEvent):
@@ -151,7 +152,7 @@ class _Builder:
             return self.copy(self.anchors[event.anchor], line, len(keys))
         if event.tag and not event.tag.removeprefix("tag:yaml.org,2002:").isalpha():
             raise self.error(line, f"the tag {quoted(event.tag)} is not supported; remove it")
-        result: Any
+        result: Data
         if isinstance(event, yaml.ScalarEvent):
             is_null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
             result = None if is_null else event.value
@@ -167,8 +168,8 @@ class _Builder:
             self.anchors[event.anchor] = result
         return result
 
-    def mapping(self, events: Iterator[Any], keys: Keys) -> dict[str, Any]:
-        result: dict[str, Any] = {}
+    def mapping(self, events: Iterator[Data], keys: Keys) -> dict[str, Data]:
+        result: dict[str, Data] = {}
         lines: dict[str, int] = {}
         while not isinstance(event := next(events), yaml.MappingEndEvent):
             line = event.start_mark.line + 1
@@ -187,7 +188,7 @@ class _Builder:
         return result
 
 
-def dump_yaml(data: Any) -> str:
+def dump_yaml(data: Data) -> str:
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     return yaml.dump(
         data, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100

@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import inf
-from typing import Annotated, Any, ClassVar, Final, Literal, TypeVar
+from typing import Annotated, ClassVar, Final, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
-from pydantic_core import core_schema
+from pydantic_core import ErrorDetails, core_schema
 
+from rollover.datatypes import Data
 from rollover.inputs.document import Document, Keys
 from rollover.inputs.text import canonical, quoted, suggest
 from rollover.inputs.units import NUMBER, NUMBER_PATTERN, Dimension
@@ -37,7 +38,7 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
+    def _known_keys(cls, data: Data) -> Data:
         if isinstance(data, cls):
             return data
         data = data if isinstance(data, dict) else cls.expand(data)
@@ -47,13 +48,13 @@ class Section(BaseModel):
         return data
 
     @classmethod
-    def expand(cls, value: Any) -> dict[str, Any]:
+    def expand(cls, value: Data) -> dict[str, Data]:
         if cls.shorthand is None or value is None:
             example = next(iter(cls.model_fields))
             raise ValueError(f"found {quoted(value)}; give keys below it, such as '{example}: ...'")
         return {cls.shorthand: value}
 
-    def to_data(self) -> dict[str, Any]:
+    def to_data(self) -> dict[str, Data]:
         """Plain data that reads back to the same values."""
         return self.model_dump(mode="json", exclude_none=True)
 
@@ -70,15 +71,17 @@ def unknown_key_remedy(key: object, known: Iterable[str]) -> str:
 class FieldType:
     """Metadata for `Annotated`: how a value is read, described to editors, and written."""
 
-    parse: Callable[[Any], Any]
-    schema: dict[str, Any]
-    write: Callable[[Any], Any] = lambda value: value
+    parse: Callable[[Data], Data]
+    schema: dict[str, Data]
+    write: Callable[[Data], Data] = lambda value: value
 
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+    def __get_pydantic_core_schema__(
+        self, source: object, handler: object
+    ) -> core_schema.CoreSchema:
         writer = core_schema.plain_serializer_function_ser_schema(self.write)
         return core_schema.no_info_plain_validator_function(self.parse, serialization=writer)
 
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+    def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, Data]:
         return dict(self.schema)
 
 
@@ -121,7 +124,7 @@ def pick(value: object, options: Iterable[str]) -> str:
     raise ValueError(f"{quoted(value)} is not known; {suggest(str(value), options)}")
 
 
-def choice_schema(options: Iterable[str]) -> dict[str, Any]:
+def choice_schema(options: Iterable[str]) -> dict[str, Data]:
     """The options for an editor to offer, and a pattern for the other spellings."""
 
     def any_spelling(letter: str) -> str:
@@ -138,7 +141,7 @@ def choice(*options: str) -> FieldType:
 def or_auto(kind: FieldType) -> FieldType:
     """A value of this kind, or `AUTO` to leave the choice to the program."""
 
-    def parse(value: Any) -> Any:
+    def parse(value: Data) -> Data:
         if isinstance(value, str) and canonical(value) == AUTO:
             return AUTO
         try:
@@ -146,7 +149,7 @@ def or_auto(kind: FieldType) -> FieldType:
         except ValueError as error:
             raise ValueError(f"{error}, or '{AUTO}'") from None
 
-    def write(value: Any) -> Any:
+    def write(value: Data) -> Data:
         return AUTO if value == AUTO else kind.write(value)
 
     return FieldType(parse, {"anyOf": [kind.schema, choice(AUTO).schema]}, write)
@@ -191,7 +194,7 @@ def check(section: type[Checked], document: Document, under: Keys = ()) -> Check
         raise document.error((*under, *keys), str(cause or _plain(error))) from None
 
 
-def _plain(error: Any) -> str:
+def _plain(error: ErrorDetails) -> str:
     found = f"found {quoted(error['input'])}"
     if error["type"] == "missing":
         return "this key is required; add it"
@@ -202,10 +205,10 @@ def _plain(error: Any) -> str:
     return f"{found}; {error['msg'][0].lower()}{error['msg'][1:]}"
 
 
-def tagged(sections: dict[str, Any], key: str) -> FieldType:
+def tagged(sections: dict[str, Data], key: str) -> FieldType:
     """One of several sections, chosen by the value of `key`."""
 
-    def parse(data: Any) -> Any:
+    def parse(data: Data) -> Data:
         if isinstance(data, Section):
             return data
         data = data if isinstance(data, dict) else {key: data}

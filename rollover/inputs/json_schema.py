@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from rollover.datatypes import Data
 from rollover.inputs import scenario
 from rollover.inputs.fields import Section, choice_schema
 from rollover.inputs.presets import presets
@@ -11,7 +10,7 @@ from rollover.inputs.steering_spec import PROFILES
 from rollover.inputs.synthesis_spec import SynthesisSpec
 from rollover.inputs.tire_spec import TIRE_MODELS
 
-Schema = dict[str, Any]
+Schema = dict[str, Data]
 
 
 def _section(section: type[Section], definitions: Schema) -> Schema:
@@ -20,7 +19,7 @@ def _section(section: type[Section], definitions: Schema) -> Schema:
     return schema
 
 
-def _one_of_tagged(sections: Any, key: str, definitions: Schema) -> list[Schema]:
+def _one_of_tagged(sections: Data, key: str, definitions: Schema) -> list[Schema]:
     forms = []
     for name, section in sections.items():
         forms.append(_section(section, definitions))
@@ -37,7 +36,7 @@ def _layered(kind: str, forms: list[Schema]) -> Schema:
     return {"anyOf": [named, *forms]}
 
 
-def _with_unions(node: Any, unions: Schema) -> Any:
+def _with_unions(node: Data, unions: Schema) -> Data:
     """Put the unions in place of their markers, and drop defaults that files could not hold."""
     if isinstance(node, list):
         return [_with_unions(item, unions) for item in node]

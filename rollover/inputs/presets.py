@@ -9,6 +9,7 @@ from pathlib import Path
 
 from rollover.inputs.document import Document, read_document
 from rollover.inputs.text import canonical, quoted, suggest
+from rollover.inputs.tir import read_tir
 from rollover.inputs.vehicle_spec import PER_AXLE_KEYS, both_axles
 
 DEFAULT_VEHICLE = "parida2013"
@@ -87,8 +88,6 @@ class Resolver:
             remedy = "check the path" if path.suffix else suggest(name, presets(kind))
             raise owner.error(keys, f"no {kind} preset or file {quoted(str(path))}; {remedy}")
         if kind == "tire" and path.suffix.lower() not in (".yaml", ".yml", ".json"):
-            from rollover.inputs.tir import read_tir
-
             tire, family = read_tir(path)
             self.notes.append(f"Read {path}: {family}, measured on the {tire.data['side']}.")
             return tire

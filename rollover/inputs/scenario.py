@@ -2,107 +2,49 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from math import inf
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import PrivateAttr, model_validator
 
+from rollover.datatypes import Data
 from rollover.inputs import units
-from rollover.inputs.control_spec import ActuatorSpec, ControlSpec, Seed, SensorSpec, Speed
+from rollover.inputs.conditions_spec import EndCondition, InitialState
+from rollover.inputs.control_spec import ActuatorSpec, ControlSpec, SensorSpec, Speed
+from rollover.inputs.document import Document
 from rollover.inputs.fields import (
     AUTO,
     FORMAT_VERSION,
     Auto,
-    FieldType,
-    Flag,
     FormatVersion,
     KeyProblem,
     Section,
     Text,
+    check,
     choice,
     integer,
     or_auto,
     quantity,
 )
+from rollover.inputs.limits import MAX_DURATION, MAX_NODES
+from rollover.inputs.logs.steering import read_steering_log
 from rollover.inputs.objective_spec import ObjectiveSpec
+from rollover.inputs.overrides import open_document
+from rollover.inputs.references import log_spec, resolve_references
+from rollover.inputs.solver_spec import SolverSpec
 from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, AnySteering
-from rollover.inputs.text import quoted
-from rollover.inputs.units import DEGREE
+from rollover.inputs.tire_spec import MagicFormulaSpec
 from rollover.inputs.vehicle_spec import VehicleSpec
 from rollover.vehicle.model import Model
 from rollover.vehicle.models import MODELS
 from rollover.vehicle.parameters import Vehicle
 
-MAX_NODES = 10_001
-MAX_DURATION = 60.0
-
-Turning = Annotated[float, quantity(units.ANGULAR_RATE, -10, 10)]
-Lean = Annotated[float, quantity(units.ANGLE, -55 * DEGREE, 55 * DEGREE)]
-Offset = Annotated[float, quantity(units.LENGTH, -1, 1)]
-
-
-def _parse_option(value: Any) -> Any:
-    """Solver options are typed by how they look. IPOPT's `yes` and `no` stay text."""
-    if not isinstance(value, str | int | float):
-        raise ValueError(f"found {quoted(value)}; give a number or a word")
-    try:
-        number = units.NUMBER.parse(value)
-    except ValueError:
-        return {"true": True, "false": False}.get(str(value).lower(), value)
-    return int(number) if str(value).lstrip("+-").isdigit() else number
-
-
-_GUESS = quantity(units.FORCE, -1e6, 1e6)
-
-
-def _parse_guess(value: Any) -> float | None:
-    return None if value is None or str(value).lower() == "auto" else _GUESS.parse(value)
-
-
-_GUESS_OR_AUTO = FieldType(
-    _parse_guess, {"anyOf": [_GUESS.schema, choice("auto").schema]}, lambda force: force
-)
-
-
-class SolverSpec(Section):
-    shorthand: ClassVar[str] = "name"
-    name: Annotated[str, choice("ipopt", "fatrop")] = "ipopt"
-    scheme: Annotated[str, choice("alpha", "backward_euler")] = "alpha"
-    rho: Annotated[float, quantity(units.NUMBER, 0, 1 - 1e-6)] = 0.5
-    starts: Annotated[int, integer(1, 100)] = 1
-    seed: Seed = 0
-    initial_guess: Annotated[float | None, _GUESS_OR_AUTO] = None
-    smoothing: Annotated[float, quantity(units.FORCE, 0.1, 1e3)] = 20.0
-    time_limit: Annotated[float, quantity(units.TIME, 0, 86_400, above=True)] | None = None
-    options: dict[str, Annotated[Any, FieldType(_parse_option, {})]] | None = None
-
-
-class InitialState(Section):
-    """The values given replace those of straight running, or of the steady turn."""
-
-    shorthand: ClassVar[str] = "base"
-    base: Annotated[str, choice("straight", "steady_turn")] = "straight"
-    yaw_rate: Turning | None = None
-    sideslip: Lean | None = None
-    roll: Lean | None = None
-    roll_rate: Turning | None = None
-    heave: Offset | None = None
-    heave_rate: Annotated[float, quantity(units.VERTICAL_SPEED, -10, 10)] | None = None
-    stroke_fl: Offset | None = None
-    stroke_fr: Offset | None = None
-    stroke_rl: Offset | None = None
-    stroke_rr: Offset | None = None
-
-
-class EndCondition(Section):
-    """At the last moment every wheel is on the road and the roll rate is small."""
-
-    shorthand: ClassVar[str] = "enabled"
-    enabled: Flag = True
-    roll_rate: Annotated[float, quantity(units.ANGULAR_RATE, 1e-3, 10)] = 2 * DEGREE
+ConstraintMode = Literal["disjunctive", "conservative"]
+_HIGHWAY_SPEED = 200 * units.KMH
 
 
 class Remarks(NamedTuple):
@@ -124,7 +66,7 @@ class Scenario(Section):
     duration: Annotated[float | Auto, or_auto(quantity(units.TIME, 0.01, MAX_DURATION))] = 1.5
     steering: AnySteering
     initial_state: InitialState = InitialState.model_construct()
-    constraints: Annotated[str, choice("disjunctive", "conservative")] = "disjunctive"
+    constraints: Annotated[ConstraintMode, choice("disjunctive", "conservative")] = "disjunctive"
     max_lift: Annotated[float, quantity(units.LENGTH, 0, 2)] | None = None
     end_condition: EndCondition = EndCondition.model_construct(enabled=False)
     control: ControlSpec = ControlSpec.model_construct()
@@ -154,12 +96,12 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _keys_fit_model(self) -> Scenario:
-        model = self.equations
+        model = self.vehicle_model
         for key in model.needs:
             if getattr(self.vehicle, key) is None:
                 raise KeyProblem(f"the {model.name} model needs this key; add it", "vehicle", key)
-        if objection := model.objection(self.vehicle.build()):
-            raise KeyProblem(objection[1], "vehicle", objection[0])
+        if fault := model.validate(self.vehicle.build()):
+            raise KeyProblem(fault[1], "vehicle", fault[0])
         remedy = f"the {model.name} model has no such quantity; remove it or use 'model: unsprung'"
         if self.max_lift is not None and not model.lift_signals:
             raise KeyProblem(remedy, "max_lift")
@@ -175,8 +117,13 @@ class Scenario(Section):
         return self.name or Path(self._remarks.source).stem
 
     @property
-    def equations(self) -> Model:
+    def vehicle_model(self) -> Model:
         return MODELS[self.model]
+
+    @property
+    def equations(self) -> Model:
+        warnings.warn("Scenario.equations is now Scenario.vehicle_model", DeprecationWarning, 2)
+        return self.vehicle_model
 
     @property
     def max_force(self) -> float:
@@ -195,11 +142,45 @@ class Scenario(Section):
     def physical_vehicle(self) -> Vehicle:
         return replace(self.vehicle.build(), max_force=self.max_force)
 
-    def with_values(self, values: Mapping[str, Any] | None = None, **keys: Any) -> Scenario:
-        """A copy with some keys changed, written as in a file: `{"vehicle.mass": "1600 kg"}`."""
-        from rollover.inputs.loading import load_scenario
-
+    def with_values(self, values: Mapping[str, Data] | None = None, **keys: Data) -> Scenario:
         given = {"objective": self.objective.model_dump(mode="json", exclude_unset=True)}
-        changed = load_scenario(self.to_data() | given, {**(values or {}), **keys})
+        overrides = {**(values or {}), **keys}
+        changed = scenario_from(open_document(self.to_data() | given, overrides, "scenario"))
         changed._remarks = changed._remarks._replace(source=self._remarks.source)
         return changed
+
+
+def scenario_from(source: Document) -> Scenario:
+    """Resolve the presets and files that a document names, and check the whole."""
+    document, notes = resolve_references(source)
+    log, doubts = log_spec(document), []
+    if log is not None:
+        document.data["steering"] = {"profile": "fishhook"}  # stands in while the rest is checked
+    scenario = check(Scenario, document)
+    if log is not None:
+        trace = read_steering_log(log, document, scenario.duration)
+        document.data["steering"] = trace.section
+        scenario = check(Scenario, document)
+        notes.append(trace.note)
+        doubts += trace.warnings
+    doubts += _plausibility_warnings(scenario)
+    scenario._remarks = Remarks(document.places[()].label, tuple(notes), tuple(doubts))
+    return scenario
+
+
+def _plausibility_warnings(scenario: Scenario) -> list[str]:
+    doubts, vehicle = [], scenario.vehicle
+    if scenario.speed > _HIGHWAY_SPEED:
+        doubts.append(f"The speed is {units.SPEED.show(scenario.speed)}. A bare number is in m/s.")
+    if isinstance(vehicle.tire, MagicFormulaSpec):
+        if vehicle.friction != 1:
+            doubts.append(
+                f"vehicle.friction multiplies the Magic Formula tire's force by "
+                f"{vehicle.friction:g}. Set it to 1 to use the tire as measured."
+            )
+        if vehicle.tire.slip_sign < 0:
+            doubts.append(
+                "The tire's force rises with the slip angle (PKY1 · PKY2 > 0), against ISO axes, "
+                "so its slip angle is read with the opposite sign."
+            )
+    return doubts

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
+from typing import Annotated, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import model_validator
 
+from rollover.datatypes import Array, Data, Expression
 from rollover.inputs import units
 from rollover.inputs.fields import (
     FieldType,
@@ -43,7 +44,7 @@ class Driver(Protocol):
     def reversal_time(self, first_turn: Steering, roll_rate: float) -> float: ...
 
 
-def _parse_amplitude(value: Any) -> float | Multiple:
+def _parse_amplitude(value: Data) -> float | Multiple:
     if isinstance(value, Multiple):
         return value
     number, unit = split_unit(value)
@@ -58,7 +59,7 @@ def _write_amplitude(value: float | Multiple) -> float | str:
     return f"{value.factor!r} A" if isinstance(value, Multiple) else units.ANGLE.write(value)
 
 
-def _parse_angle_unit(value: Any) -> str:
+def _parse_angle_unit(value: Data) -> str:
     if not isinstance(value, str) or units.ANGLE.factor(value) is None:
         raise ValueError(f"{quoted(value)} is not a unit for an angle; use deg or rad")
     return value
@@ -67,7 +68,7 @@ def _parse_angle_unit(value: Any) -> str:
 _PAUSE = quantity(units.TIME, 0, 600)
 
 
-def _parse_dwell(value: Any) -> float | str:
+def _parse_dwell(value: Data) -> float | str:
     return ON_ROLL_RATE if canonical(str(value)) == ON_ROLL_RATE else _PAUSE.parse(value)
 
 
@@ -76,7 +77,7 @@ def _write_dwell(value: float | str) -> float | str:
 
 
 def _numbers(dimension: units.Dimension) -> FieldType:
-    def parse(values: Any) -> tuple[float, ...]:
+    def parse(values: Data) -> tuple[float, ...]:
         if not isinstance(values, list | tuple | np.ndarray) or not 2 <= len(values) <= MAX_POINTS:
             raise ValueError(f"give a list of 2 to {MAX_POINTS:,} numbers, such as [0, 0.2]")
         numbers = []
@@ -126,7 +127,7 @@ class SteeringSpec(Section):
     def build(self, ratio: float, driver: Driver) -> Steering:
         raise NotImplementedError
 
-    def at_road_wheel(self, value: Any, ratio: float) -> Any:
+    def at_road_wheel(self, value: Expression, ratio: float) -> Expression:
         return value / ratio if self.at == "hand_wheel" else value
 
 
@@ -257,7 +258,7 @@ class Points(SteeringSpec):
 
     @model_validator(mode="before")
     @classmethod
-    def _units_on_the_angles(cls, data: Any) -> Any:
+    def _units_on_the_angles(cls, data: Data) -> Data:
         """Angles may each carry their unit, in place of `unit`."""
         if isinstance(data, dict) and "unit" not in data and isinstance(data.get("angle"), list):
             try:
@@ -281,7 +282,7 @@ class Points(SteeringSpec):
                 raise KeyProblem(message, "time", index)
         return self
 
-    def _radians(self) -> Any:
+    def _radians(self) -> Array:
         return np.array(self.angle) * (units.ANGLE.factor(self.unit) or 1)
 
     def given_peak(self) -> float:

@@ -9,19 +9,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
 
+from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs.document import Document, read_document
-from rollover.inputs.loading import Overrides, Source, open_document, override, scenario_from
-from rollover.inputs.scenario import Scenario
+from rollover.inputs.overrides import Overrides, Source, open_document, override
+from rollover.inputs.scenario import Scenario, scenario_from
+from rollover.moved import forward_old_names
 
 MAX_CASES = 10_000
 _OTHER_FILES = {"base", "mass", "gains", "synthesis", "bandwidth", "coefficients", "a1", "peak"}
 
 
 @dataclass(frozen=True)
-class Case:
+class SweepCase:
     """`swept` holds each swept key's value as it was written."""
 
     name: str
@@ -31,7 +32,7 @@ class Case:
 
 def load_cases(
     sources: Iterable[Source | Scenario], overrides: Overrides | None, notes: list[str]
-) -> list[Case]:
+) -> list[SweepCase]:
     """Every case is checked here, before any runs."""
     documents = [
         open_document(source, overrides, "scenario") for source in _expanded(sources, notes)
@@ -106,13 +107,13 @@ def _sweep(document: Document, pinned: Overrides) -> dict[str, list[Document]]:
     return {key: values for key, values in flat(sweep, "") if key not in pinned}
 
 
-def _shown(value: Any) -> str:
+def _shown(value: Data) -> str:
     if isinstance(value, dict | list):
         return json.dumps(value, ensure_ascii=False, default=str).replace('"', "")
     return str(value)
 
 
-def _cases(document: Document, sweep: dict[str, list[Document]]) -> Iterator[Case]:
+def _cases(document: Document, sweep: dict[str, list[Document]]) -> Iterator[SweepCase]:
     for values in product(*sweep.values()):
         variant = Document(dict(document.data), dict(document.places))
         for key, value in zip(sweep, values, strict=True):
@@ -123,4 +124,7 @@ def _cases(document: Document, sweep: dict[str, list[Document]]) -> Iterator[Cas
             scenario = scenario_from(variant)
         except InputError as error:
             raise InputError(f"{error} (in the case {settings})" if swept else str(error)) from None
-        yield Case(f"{scenario.title} {settings}".rstrip(), swept, scenario)
+        yield SweepCase(f"{scenario.title} {settings}".rstrip(), swept, scenario)
+
+
+forward_old_names(__name__)

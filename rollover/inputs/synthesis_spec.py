@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import model_validator
 
+from rollover.datatypes import Data
 from rollover.inputs import units
 from rollover.inputs.control_spec import GainBounds, Seed, SignalList, Speed
 from rollover.inputs.document import Document
 from rollover.inputs.fields import KeyProblem, Section, check, integer, quantity
-from rollover.inputs.loading import Overrides, Source, open_document, override, scenario_from
-from rollover.inputs.scenario import Scenario
+from rollover.inputs.overrides import Overrides, Source, open_document, override
+from rollover.inputs.scenario import Scenario, scenario_from
+from rollover.moved import forward_old_names
 
 MAX_SPEEDS, MAX_VARIANTS = 8, 50
 FULL_DURATION = 6.5  # s; NHTSA's fishhook and J-turn end within it
@@ -35,8 +37,8 @@ class SynthesisSpec(Section):
     speeds: tuple[Speed, ...] = (35 * units.MPH, 42.5 * units.MPH, 50 * units.MPH)
     signals: SignalList = ("roll", "roll_rate", "yaw_rate", "lateral_accel", "steer")
     bounds: GainBounds | None = None
-    maneuvers: tuple[Any, ...] | None = None
-    loadings: tuple[dict[str, Any], ...] | None = None
+    maneuvers: tuple[Data, ...] | None = None
+    loadings: tuple[dict[str, Data], ...] | None = None
     variation: Variation = Variation.model_construct()
     effort: Annotated[float, quantity(units.NUMBER, 0, 100)] = 0.05
     unseen: Annotated[int, integer(1, 2000)] = 40
@@ -71,18 +73,18 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SynthesisPlan:
     spec: SynthesisSpec
     variants: list[Variant]
 
-    def resolved(self) -> dict[str, Any]:
+    def resolved(self) -> dict[str, Data]:
         """The `synthesis` section with nothing left that names another file."""
         maneuvers = [v.scenario.steering.to_data() for v in self.variants if v.loading == 1]
         loadings = [v.scenario.vehicle.to_data() for v in self.variants if v.maneuver == 1]
         return self.spec.to_data() | {"maneuvers": maneuvers, "loadings": loadings}
 
 
-def load_plan(source: Source, overrides: Overrides | None = None) -> Plan:
+def load_plan(source: Source, overrides: Overrides | None = None) -> SynthesisPlan:
     """Every pair of maneuver and loading is checked here, before any runs."""
     document = open_document(source, overrides, "synthesis")
     document.data = {"duration": FULL_DURATION} | document.data
@@ -101,4 +103,7 @@ def load_plan(source: Source, overrides: Overrides | None = None) -> Plan:
             for key in spec.loadings[loading] if spec.loadings else ():
                 override(variant, f"vehicle.{key}", item("loadings", loading).part(key))
             variants.append(Variant(maneuver + 1, loading + 1, scenario_from(variant)))
-    return Plan(spec, variants)
+    return SynthesisPlan(spec, variants)
+
+
+forward_old_names(__name__)

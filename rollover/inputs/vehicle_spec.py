@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 from pydantic import model_validator
 
+from rollover.datatypes import Data
 from rollover.inputs import units
 from rollover.inputs.fields import FieldType, KeyProblem, Section, Text, quantity
 from rollover.inputs.text import suggest
@@ -21,7 +22,7 @@ class PerAxle(NamedTuple):
     rear: float
 
 
-def both_axles(value: Any) -> Any:
+def both_axles(value: Data) -> Data:
     """`{front, rear}` from that, from a list of two, or from one value for both."""
     if isinstance(value, list | tuple) and len(value) == 2:
         return dict(zip(PerAxle._fields, value, strict=True))
@@ -31,7 +32,7 @@ def both_axles(value: Any) -> Any:
 def _per_axle(dimension: units.Dimension, low: float, high: float) -> FieldType:
     one = quantity(dimension, low, high)
 
-    def parse(value: Any) -> PerAxle:
+    def parse(value: Data) -> PerAxle:
         pair, numbers = both_axles(value), []
         for key in set(pair) - set(PerAxle._fields):
             raise KeyProblem(f"unknown key; {suggest(str(key), PerAxle._fields)}", key)
@@ -45,7 +46,7 @@ def _per_axle(dimension: units.Dimension, low: float, high: float) -> FieldType:
                 raise KeyProblem(str(error), *([] if same else [key])) from None
         return PerAxle(*numbers)
 
-    def write(pair: PerAxle) -> Any:
+    def write(pair: PerAxle) -> Data:
         both = {key: dimension.write(value) for key, value in pair._asdict().items()}
         return both["front"] if pair.front == pair.rear else both
 

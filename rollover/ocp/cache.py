@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import casadi as ca
+from platformdirs import user_cache_path
 
 _RECIPE = "1"  # raise when the same inputs would now be built into something else
 _MOST_SOLVERS = 12
@@ -21,8 +22,7 @@ def cache_folder() -> Path:
     """`ROLLOVER_CACHE`, or else `rollover` in the user's cache folder."""
     if os.environ.get("ROLLOVER_CACHE"):
         return Path(os.environ["ROLLOVER_CACHE"]).absolute()
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(base or os.path.expanduser("~/.cache")).absolute() / "rollover"
+    return user_cache_path("rollover", appauthor=False, opinion=False).absolute()
 
 
 def key_of(function: ca.Function, *more: object) -> str:

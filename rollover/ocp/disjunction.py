@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import casadi as ca
 
-from rollover.ocp.problem import Expression, OptimalControlProblem
+from rollover.datatypes import Expression
+from rollover.ocp.problem import OptimalControlProblem
 
 
 def weight_name(name: str, branch: int = 0) -> str:

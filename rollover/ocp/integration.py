@@ -7,7 +7,7 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from rollover.ocp.problem import Array
+from rollover.datatypes import Array
 
 TOLERANCE = 1e-8
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rollover.datatypes import Array
 from rollover.ocp.problem import OptimalControlProblem
 from rollover.ocp.schemes import Scheme
 
@@ -35,7 +35,7 @@ class _Entries:
     """Collects the entries of a sparse matrix."""
 
     def __init__(self) -> None:
-        self._parts: list[Any] = [np.zeros((3, 0))]
+        self._parts: list[Array] = [np.zeros((3, 0))]
 
     def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
         self._parts.append(np.reshape(np.broadcast_arrays(rows, columns, values), (3, -1)))

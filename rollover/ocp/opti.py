@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from rollover.datatypes import Array
 from rollover.ocp.interrupts import deferred_interrupt
-from rollover.ocp.problem import Array, Instance
-from rollover.ocp.solvers import Settings, Solution, Watch, ipopt_options, judge, worst_violation
+from rollover.ocp.problem import Instance
+from rollover.ocp.solvers import (
+    IterationCallback,
+    Settings,
+    Solution,
+    SolverOptions,
+    ipopt_options,
+    judge,
+    worst_violation,
+)
 from rollover.ocp.transcription import Trajectory, Transcription
 
 _UNBOUNDED = 1e20  # Opti's parameters must be finite, and IPOPT reads this as no bound
@@ -35,7 +43,7 @@ class OptiProgram:
         self._variables = transcription.node_variables(layout, self._unknowns)
         self._outputs = transcription.outputs(self._variables, self._data)
         self._as_built = (opti.f, opti.ng)
-        self._watch, self._options = Watch(), dict[str, Any]()
+        self._callback, self._options = IterationCallback(), SolverOptions()
         self.set_instance(instance)
         self.set_start(Trajectory({}))
         self._configure(Settings(), instance.objective_scale)
@@ -73,10 +81,10 @@ class OptiProgram:
         values = self._initial(self._unknowns)
         return None if np.array_equal(values, self._start) else self._trajectory(values)
 
-    def value(self, expression: ca.MX, solution: Solution) -> Any:
+    def value(self, expression: ca.MX, solution: Solution) -> Array:
         """Any expression of the Opti, at one of its solutions."""
         function = ca.Function("value", [self.opti.x, self.opti.p], [expression])
-        return function(solution.unknowns, self._initial(self.opti.p)).full().squeeze()
+        return np.squeeze(function(solution.unknowns, self._initial(self.opti.p)).full())
 
     def assess(self, instance: Instance, trajectory: Trajectory) -> Solution:
         """Any trajectory by the user's objective, and by the user's constraints alone."""
@@ -103,7 +111,7 @@ class OptiProgram:
             scale = 10.0 ** round(float(np.log10(100 / size))) if 1e-9 < size < np.inf else 1.0
         self._configure(replace(settings, barrier=max(settings.barrier, _LEAST_BARRIER)), scale)
         with deferred_interrupt() as pressed:
-            self._watch.settings, self._watch.interrupted = settings, pressed.is_set
+            self._callback.settings, self._callback.interrupted = settings, pressed.is_set
             try:
                 opti.solve()
             except RuntimeError as error:
@@ -130,7 +138,7 @@ class OptiProgram:
         if own != self._options:  # setting a solver again would rebuild it
             self._options = own
             quiet = {"print_time": False, "show_eval_warnings": False}
-            general = {"detect_simple_bounds": True, "iteration_callback": self._watch}
+            general = {"detect_simple_bounds": True, "iteration_callback": self._callback}
             self.opti.solver("ipopt", quiet | general, own)
 
     def _initial(self, expression: ca.MX) -> Array:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import io
-from typing import Any
 
 import casadi as ca
 
+from rollover.ocp.solvers import SolverOptions
 
-def rejected_option(solver: str, options: dict[str, Any]) -> str | None:
+
+def rejected_option(solver: str, options: SolverOptions) -> str | None:
     """The first option that the solver does not accept, by name or by value."""
     unknown = ca.MX.sym("x")
-    quiet: dict[str, Any] = {"print_level": 0}
+    quiet: SolverOptions = {"print_level": 0}
     if solver == "ipopt":
         quiet |= {"sb": "yes", "option_file_name": ""}
     for name, value in options.items():

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any, Literal
+from typing import Literal
 
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
-Expression = Any  # a CasADi value or a number
+from rollover.datatypes import Array, Expression
+
 Kind = Literal["state", "control", "algebraic", "parameter"]
 Where = Literal["path", "start", "end"]
+Bounds = dict[str, tuple[ArrayLike, ArrayLike]]
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Instance:
 
     duration: float
     values: dict[str, ArrayLike] = field(default_factory=dict)
-    bounds: dict[str, tuple[ArrayLike, ArrayLike]] = field(default_factory=dict)
+    bounds: Bounds = field(default_factory=dict)
     initial: dict[str, float] = field(default_factory=dict)
     rate_weights: dict[str, float] = field(default_factory=dict)
     defects: Array | None = None

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollover.ocp.problem import Array
+from rollover.datatypes import Array
 
 
 class Step(NamedTuple):

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import InitVar, dataclass, field
 from math import inf
-from typing import Any, Literal
+from typing import Literal
 
 import casadi as ca
 import numpy as np
 
+from rollover.datatypes import Array, Data
+from rollover.moved import forward_old_names
 from rollover.ocp.cache import cached_solver, key_of
 from rollover.ocp.derivatives import assemble
 from rollover.ocp.interrupts import deferred_interrupt
 from rollover.ocp.layout import Layout
-from rollover.ocp.problem import Array, Instance
+from rollover.ocp.problem import Instance
 from rollover.ocp.transcription import Multipliers, Trajectory, Transcription
 
 Status = Literal["converged", "infeasible", "not_converged"]
+SolverOptions = dict[str, Data]
 FEASIBILITY_TOLERANCE = 1e-5
 _SLIVER = 1e-7
 
@@ -42,18 +45,24 @@ _IPOPT_TUNED = {
 class Settings:
     """How to solve. A small `barrier` keeps the solver near a good start.
 
-    `stray` caps the summed residuals of any iterate, in units of the start's or of 1 if that is
-    more. Newton steps overshoot a rounded kink, and uncapped they can cycle there for long.
+    `max_infeasibility_growth` caps the summed residuals of any iterate, in units of the start's or
+    of 1 if that is more. Newton steps overshoot a rounded kink, and uncapped they can cycle there.
+    `stray` is its earlier name.
     """
 
     solver: str = "ipopt"
     tolerance: float = 1e-6
     barrier: float = 0.1
-    stray: float | None = None
+    max_infeasibility_growth: float | None = None
     max_iterations: int = 300
-    options: dict[str, Any] = field(default_factory=dict)
+    options: SolverOptions = field(default_factory=dict)
     deadline: float = inf  # on time.monotonic()
     on_iteration: Callable[[], None] | None = None
+    stray: InitVar[float | None] = None
+
+    def __post_init__(self, stray: float | None) -> None:
+        if stray is not None:
+            object.__setattr__(self, "max_infeasibility_growth", stray)
 
     @property
     def is_near(self) -> bool:
@@ -71,7 +80,7 @@ class Solution:
     unknowns: Array | None = None  # of an Opti, with any variables that its user added
 
 
-class Watch(ca.Callback):
+class IterationCallback(ca.Callback):
     """Called by IPOPT each iteration: reports progress, and stops at the deadline or Ctrl-C."""
 
     def __init__(self) -> None:
@@ -86,24 +95,28 @@ class Watch(ca.Callback):
     def get_sparsity_in(self, index: int) -> ca.Sparsity:
         return ca.Sparsity(0, 0)
 
-    def eval(self, arguments: Any) -> list[Any]:
+    def eval(self, arguments: object) -> list[float]:
         if self.settings.on_iteration:
             self.settings.on_iteration()
         return [float(self.interrupted() or time.monotonic() > self.settings.deadline)]
 
 
-def _line_search(settings: Settings) -> dict[str, Any]:
-    return {} if settings.stray is None else {"theta_max_fact": settings.stray, "max_soc": 0}
+def _line_search(settings: Settings) -> SolverOptions:
+    return (
+        {}
+        if settings.max_infeasibility_growth is None
+        else {"theta_max_fact": settings.max_infeasibility_growth, "max_soc": 0}
+    )
 
 
-def ipopt_options(settings: Settings, warm: bool) -> dict[str, Any]:
+def ipopt_options(settings: Settings, warm: bool) -> SolverOptions:
     push = min(1e-2, settings.barrier)
     options = {
         **_IPOPT_QUIET,
         **_IPOPT_TUNED,
         **_line_search(settings),
         # A filter that is reset accepts points that it has refused before, and so allows a cycle.
-        **({} if settings.stray is None else {"max_filter_resets": 0}),
+        **({} if settings.max_infeasibility_growth is None else {"max_filter_resets": 0}),
         "tol": settings.tolerance,
         "compl_inf_tol": max(1e-4, settings.tolerance),
         "max_iter": settings.max_iterations,
@@ -121,7 +134,7 @@ def ipopt_options(settings: Settings, warm: bool) -> dict[str, Any]:
     return options | settings.options
 
 
-def _fatrop_options(settings: Settings) -> dict[str, Any]:
+def _fatrop_options(settings: Settings) -> SolverOptions:
     # Each set of options costs a slow set-up, so all near starts share one barrier.
     barrier = 3e-4 if settings.is_near else settings.barrier
     push = min(1e-2, barrier)
@@ -138,7 +151,7 @@ def _fatrop_options(settings: Settings) -> dict[str, Any]:
     } | settings.options
 
 
-def _stages(transcription: Transcription) -> dict[str, Any]:
+def _stages(transcription: Transcription) -> SolverOptions:
     layout, nodes = transcription.staged, transcription.nodes
     memory = int(layout.variables[0, 1] - layout.variables[-1, 0] - 1)
     rows = (layout.constraint_rows >= 0).sum(axis=0)
@@ -154,14 +167,14 @@ def _stages(transcription: Transcription) -> dict[str, Any]:
 
 def _built_solver(
     transcription: Transcription, layout: Layout, settings: Settings, warm: bool, bounds: Array
-) -> tuple[ca.Function, Watch]:
+) -> tuple[ca.Function, IterationCallback]:
     name, built = settings.solver, transcription.solvers
     own = _fatrop_options(settings) if name == "fatrop" else ipopt_options(settings, warm)
     # Fatrop falls back to its default options when the kinds of the bounds change between calls.
     pattern = np.vstack([np.isfinite(bounds), bounds[0] == bounds[1]]) if name == "fatrop" else None
     key = (name, repr(own), None if pattern is None else pattern.tobytes())
 
-    def build(more: dict[str, Any]) -> ca.Function:
+    def build(more: SolverOptions) -> ca.Function:
         if name not in built:
             built[name] = assemble(transcription, layout, full_hessian=name == "fatrop")
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
@@ -169,7 +182,7 @@ def _built_solver(
         return ca.nlpsol("solver", name, built[name].nlp, options)
 
     if key not in built:
-        watch = Watch()
+        callback = IterationCallback()
         if name == "fatrop":
             stages = _stages(transcription)
             where = [constraint.where for constraint in transcription.ocp.constraints]
@@ -177,13 +190,13 @@ def _built_solver(
             file = key_of(
                 transcription.node.function, transcription.scheme, stages, where, kinds, own
             )
-            built[key] = cached_solver(file, lambda: build(stages)), watch
+            built[key] = cached_solver(file, lambda: build(stages)), callback
         else:
-            built[key] = build({"iteration_callback": watch}), watch
+            built[key] = build({"iteration_callback": callback}), callback
     return built[key]
 
 
-def judge(stats: dict[str, Any], violation: float) -> Status:
+def judge(stats: Mapping[str, Data], violation: float) -> Status:
     """IPOPT can report success at an infeasible point, so the residuals have the last word."""
     if stats["success"] and violation <= FEASIBILITY_TOLERANCE:
         return "converged"
@@ -223,14 +236,14 @@ def solve(
     data = ca.DM(transcription.data(instance, scale))
 
     with deferred_interrupt() as pressed:
-        solver, watch = _built_solver(
+        solver, callback = _built_solver(
             transcription,
             layout,
             settings,
             start.multipliers is not None,
             np.hstack([room, limits]),
         )
-        watch.settings, watch.interrupted = settings, pressed.is_set
+        callback.settings, callback.interrupted = settings, pressed.is_set
         if layout is not transcription.banded:
             _fill_memory(solver.get_function("nlp_g"), layout, guess, data)
         answer = solver(
@@ -283,3 +296,6 @@ def _fill_memory(constraints: ca.Function, layout: Layout, guess: Array, data: c
     gaps = np.setdiff1d(np.arange(layout.linear.size1()), others)
     for _ in range(2):  # one carried value feeds another
         guess[columns] -= constraints(guess, data).full().ravel()[gaps]
+
+
+forward_old_names(__name__)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,9 +11,10 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rollover.datatypes import Array, Expression
 from rollover.ocp.layout import Layout, banded_layout, smoothed_rows, staged_layout
 from rollover.ocp.node import Node
-from rollover.ocp.problem import Array, Expression, Instance
+from rollover.ocp.problem import Constraint, Instance, Variable
 from rollover.ocp.schemes import Scheme
 
 
@@ -73,7 +74,7 @@ class Transcription:
         sizes = [node.function.numel_in(1) * nodes, node.function.numel_in(2), len(self._smoothed)]
         self._data_offsets = np.cumsum([0, *sizes]).tolist()
         self.data_size = self._data_offsets[-1]
-        self.solvers: dict[Any, Any] = {}  # built solvers, kept for the next solve
+        self.solvers: dict[object, Any] = {}  # built solvers, kept for the next solve
 
     @cached_property
     def banded(self) -> Layout:
@@ -176,7 +177,9 @@ class Transcription:
         return self.node.scales[self.ocp.rows_of("state"), None]
 
     def _declared_bounds(
-        self, items: list[Any], replaced: Mapping[str, tuple[ArrayLike, ArrayLike]]
+        self,
+        items: Sequence[Variable | Constraint],
+        replaced: Mapping[str, tuple[ArrayLike, ArrayLike]],
     ) -> Array:
         bounds = np.empty((2, len(items), self.nodes))
         for row, item in enumerate(items):

@@ -1,1 +1,1 @@
-"""Many runs: batches, the tip-up search and controller synthesis."""
+"""What is built on single runs: simulation, batches, tip-up search and synthesis."""

@@ -12,28 +12,31 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from rollover import closed_loop, problem
+from rollover.datatypes import Data
 from rollover.errors import InputError, RolloverError
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.fields import FORMAT_VERSION
-from rollover.inputs.loading import Overrides, Source, as_controller
+from rollover.inputs.loading import as_controller
+from rollover.inputs.overrides import Overrides, Source
 from rollover.inputs.scenario import Scenario
-from rollover.inputs.sweep import Case, load_cases
-from rollover.output.folder import (
+from rollover.inputs.sweep import SweepCase, load_cases
+from rollover.optimal import problem
+from rollover.parallel.pools import open_pool
+from rollover.parallel.worker import Failure
+from rollover.results.files import render
+from rollover.results.folder import (
     STAGING_PREFIX,
     Files,
     earlier_summary,
     with_summary,
     write_result,
 )
-from rollover.output.result_files import render
-from rollover.output.tables import rows_csv
-from rollover.result import GOOD_STATUSES, versions
+from rollover.results.summary import GOOD_STATUSES, Row, versions
+from rollover.results.tables import rows_csv
+from rollover.studies import closed_loop
 from rollover.studies.compare import result_columns
-from rollover.studies.pools import open_pool
-from rollover.studies.worker import Failure
 from rollover.version import __version__
 
 _GRACE = 60.0  # s beyond the solver's own limit, for start-up, replay and figures
@@ -78,15 +81,15 @@ class BatchResult:
     """`rows` are those of `results.csv`."""
 
     folder: Path
-    rows: list[dict[str, Any]]
-    summary: dict[str, Any]
+    rows: list[Row]
+    summary: dict[str, Data]
 
     @property
     def ok(self) -> bool:
         return all(row["status"] in GOOD_STATUSES for row in self.rows)
 
 
-def _folder_names(cases: list[Case]) -> list[str]:
+def _folder_names(cases: list[SweepCase]) -> list[str]:
     """Safe on any file system, and the same for a case whatever else is in the batch."""
     names, seen = [], Counter[str]()
     for case in cases:
@@ -98,8 +101,8 @@ def _folder_names(cases: list[Case]) -> list[str]:
     return names
 
 
-def _row(case: Case, keys: list[str], folder: Path, failure: Failure | None) -> dict[str, Any]:
-    row: dict[str, Any] = {"name": case.name}
+def _row(case: SweepCase, keys: list[str], folder: Path, failure: Failure | None) -> Row:
+    row: Row = {"name": case.name}
     row |= {key: case.swept.get(key) for key in keys if key != "name"}
     if failure:
         return row | {"status": failure.status, "objective": None, "reason": failure.reason}
@@ -153,8 +156,8 @@ def batch(
         report(draw=False)  # fails now if the folder cannot be written
         for leftover in folder.glob(f"cases/{STAGING_PREFIX}*"):
             shutil.rmtree(leftover, ignore_errors=True)
-        tell = progress or (lambda done, total: None)
-        tell(len(cases) - len(todo), len(cases))
+        show = progress or (lambda done, total: None)
+        show(len(cases) - len(todo), len(cases))
         try:
             answers = pool.unordered(_run, [work[index] for index in todo], limit)
             for count, (place, answer) in enumerate(answers, start=len(cases) - len(todo) + 1):
@@ -162,7 +165,7 @@ def batch(
                     failures[todo[place]] = failure
                 else:
                     del failures[todo[place]]
-                tell(count, len(cases))
+                show(count, len(cases))
         except KeyboardInterrupt:
             report(draw=False)
             raise
@@ -181,10 +184,10 @@ def _store(folder: Path, answer: Files | Failure) -> Failure | None:
 
 def _write_report(
     folder: Path,
-    rows: list[dict[str, Any]],
+    rows: list[Row],
     keys: list[str],
     measure: str,
-    more: dict[str, Any],
+    more: dict[str, Data],
     draw: bool,
 ) -> BatchResult:
     columns = dict.fromkeys(key for row in rows for key in row)
@@ -204,9 +207,10 @@ def _write_report(
     } | more
     files = {"results.csv": rows_csv(rows)}
     if draw:
-        from rollover.output.study_figures import sweep
+        from rollover.plots.study_figures import sweep
 
         varied = [key for key in keys if len({row[key] for row in rows}) > 1]
-        files["results.png"] = sweep(rows, varied, measure)
+        failed = [index for index, row in enumerate(rows) if row["status"] not in GOOD_STATUSES]
+        files["results.png"] = sweep(rows, varied, measure, failed)
     write_result(folder, with_summary(files, summary))
     return BatchResult(folder, rows, summary)

@@ -6,17 +6,19 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
+from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs.fields import FORMAT_VERSION
-from rollover.output.folder import with_summary, write_result
-from rollover.output.result_files import load_result
-from rollover.output.tables import rows_csv
-from rollover.result import Result
+from rollover.results.files import plot_data
+from rollover.results.folder import with_summary, write_result
+from rollover.results.loading import load_result
+from rollover.results.result import Result
+from rollover.results.summary import Row
+from rollover.results.tables import rows_csv
 
 
-def result_columns(summary: Mapping[str, Any]) -> dict[str, Any]:
+def result_columns(summary: Mapping[str, Data]) -> Row:
     """What a table shows of one result."""
     columns = {key: summary.get(key) for key in ("status", "objective", "tracking")}
     columns |= {f"peak_{name}": value for name, value in summary.get("peaks", {}).items()}
@@ -28,7 +30,7 @@ def compare(
     results: Iterable[Result | str | os.PathLike[str]],
     out: str | os.PathLike[str] | None = None,
     plots: bool = True,
-) -> dict[str, Any]:
+) -> dict[str, Data]:
     """A summary with a row for each result or folder. With `out`, also a table and a plot."""
     named: dict[str, Result] = {}
     seen: Counter[str] = Counter()
@@ -49,8 +51,8 @@ def compare(
     if out is not None:
         files = {"comparison.csv": rows_csv(rows)}
         if plots:
-            from rollover.output.study_figures import overlay
+            from rollover.plots.study_figures import overlay  # Matplotlib is slow to import
 
-            files["comparison.png"] = overlay(named)
+            files["comparison.png"] = overlay({name: plot_data(r) for name, r in named.items()})
         write_result(Path(out), with_summary(files, summary))
     return summary

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from rollover.closed_loop import simulate
-from rollover.course import Course
+from rollover.datatypes import Progress
 from rollover.errors import InputError
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.fields import AUTO
-from rollover.inputs.loading import Source, as_controller, as_scenario
+from rollover.inputs.loading import as_controller, as_scenario
+from rollover.inputs.overrides import Source
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.units import KMH, MPH, SPEED
-from rollover.result import Result
+from rollover.moved import forward_old_names
+from rollover.results.result import Result
+from rollover.results.summary import TipUpTrial
+from rollover.simulation.run_setup import RunSetup
+from rollover.studies.closed_loop import simulate
 from rollover.vehicle.parameters import SIDES
 
 LADDER_MPH = (35, 40, 45, 47.5, 50)
@@ -25,15 +28,13 @@ RESOLUTION = 0.5 * KMH
 _INTERVAL = 0.01  # s between looks at the lift, which changes slowly at its peak
 _SHORT_RUN = 3.0
 
-Trial = dict[str, Any]
 
-
-def trial(scenario: Scenario, controller: Controller | None, speed: float) -> Trial:
+def trial(scenario: Scenario, controller: Controller | None, speed: float) -> TipUpTrial:
     """One run at one entry speed."""
-    course = Course(scenario.model_copy(update={"speed": speed}), controller)
-    grid = np.linspace(0, course.duration, round(course.duration / _INTERVAL) + 1)
-    run = course.simulator.run(course.start, course.steering, grid, controller)
-    model = scenario.equations
+    setup = RunSetup(scenario.model_copy(update={"speed": speed}), controller)
+    grid = np.linspace(0, setup.duration, round(setup.duration / _INTERVAL) + 1)
+    run = setup.simulator.run(setup.start, setup.steering, grid, controller)
+    model = scenario.vehicle_model
     moment = run.tip_up_time(model)
     turns = run["steer"][np.abs(run["steer"]) > 0.1 * run.peak("steer")]
     in_air = any(run[f"unloading_{side}"][-1] > 0 for side in SIDES)
@@ -71,7 +72,7 @@ def tipup(
     low: float = LOWEST,
     high: float = HIGHEST,
     step: float = SCAN_STEP,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Search from `low` to `high` in m/s, and run NHTSA's ladder of speeds in both directions.
 
@@ -80,14 +81,14 @@ def tipup(
     began, scenario, law = time.perf_counter(), as_scenario(scenario), as_controller(controller)
     _check(scenario, low, high, step)
 
-    def run(variant: Scenario, speed: float) -> Trial:
+    def run(variant: Scenario, speed: float) -> TipUpTrial:
         if progress:
             progress(f"Trying {speed / KMH:.1f} km/h")
         return trial(variant, law, speed)
 
     mirrored = scenario.model_copy(update={"steering": scenario.steering.mirrored()})
     ladder = [run(side, mph * MPH) for mph in LADDER_MPH for side in (scenario, mirrored)]
-    scan: list[Trial] = []
+    scan: list[TipUpTrial] = []
 
     def tips(speed: float) -> bool:
         scan.append(run(scenario, speed))
@@ -97,7 +98,7 @@ def tipup(
     rungs = [row["speed_mps"] for row in ladder[::2] if row["tips"] and row["speed_mps"] >= low]
     found = lowest_tipping_speed(tips, low, min([high, *rungs]), step)
     result = simulate(scenario.model_copy(update={"speed": found or high}), law)
-    result.summary["warnings"] += _doubts(scenario, found, low, scan, ladder)
+    result.summary["warnings"] += _plausibility_warnings(scenario, found, low, scan, ladder)
     result.summary |= {
         "command": "tipup",
         "status": "none_in_range" if found is None else "found",
@@ -113,7 +114,7 @@ def tipup(
 
 
 def _check(scenario: Scenario, low: float, high: float, step: float) -> None:
-    if twin := scenario.equations.physical_twin:
+    if twin := scenario.vehicle_model.no_pull_model:
         raise InputError(
             f"{scenario.remarks.source}: model: the {scenario.model} model lets the road hold the "
             f"vehicle down, so it has no tip-up speed; use {twin} or unsprung"
@@ -125,29 +126,36 @@ def _check(scenario: Scenario, low: float, high: float, step: float) -> None:
         )
 
 
-def _doubts(
-    scenario: Scenario, found: float | None, low: float, scan: list[Trial], ladder: list[Trial]
+def _plausibility_warnings(
+    scenario: Scenario,
+    found: float | None,
+    low: float,
+    scan: list[TipUpTrial],
+    ladder: list[TipUpTrial],
 ) -> list[str]:
-    doubts, below = [], [row for row in scan if not row["tips"]]
+    warnings, below = [], [row for row in scan if not row["tips"]]
     if found == low:
-        doubts.append(
+        warnings.append(
             "It tips at the lowest speed searched, so the true speed is lower; lower --from."
         )
     if lifted := [row["speed_mps"] for row in below if row["ends_lifted"]]:
-        doubts.append(
+        warnings.append(
             f"At {min(lifted) / KMH:.1f} km/h the run ends with one side lifted, so a longer "
             "duration may give a lower tip-up speed."
         )
     elif scenario.duration != AUTO and scenario.duration < _SHORT_RUN:
-        doubts.append(
+        warnings.append(
             f"The run lasts {scenario.duration:g} s, and a vehicle "
             "may tip later. Raise the duration."
         )
     if spins := [row["speed_mps"] for row in below if row["stopped"] == "spin"]:
-        doubts.append(
+        warnings.append(
             f"From {min(spins) / KMH:.1f} km/h, runs end in a spin, counted as no tip-up."
         )
     other = [row["speed_mps"] for row in ladder[1::2] if row["tips"]]
     if other and min(other) < (found or np.inf) - RESOLUTION:
-        doubts.append(f"Steered the other way, it already tips at {min(other) / KMH:.1f} km/h.")
-    return doubts
+        warnings.append(f"Steered the other way, it already tips at {min(other) / KMH:.1f} km/h.")
+    return warnings
+
+
+forward_old_names(__name__)

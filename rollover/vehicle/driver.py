@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from numpy.typing import NDArray
 
+from rollover.datatypes import Array, Expression
 from rollover.vehicle.maneuvers import Steering
 from rollover.vehicle.parameters import GRAVITY, Vehicle
 
@@ -19,11 +19,11 @@ _RESPONSE_TIME = 0.25  # s
 class Cornering(NamedTuple):
     """A vehicle's steady cornering at static wheel loads, in SI."""
 
-    wheelbase: Any
-    understeer_gradient: Any
-    max_lateral_accel: Any
+    wheelbase: Expression
+    understeer_gradient: Expression
+    max_lateral_accel: Expression
 
-    def yaw_rate(self, speed: Any, steer: Any) -> Any:
+    def yaw_rate(self, speed: Expression, steer: Expression) -> Expression:
         """The single-track model's steady yaw rate, saturating at what the tires can sustain."""
         wanted = speed**2 * steer / (self.wheelbase + self.understeer_gradient * speed**2)
         return self.max_lateral_accel * ca.tanh(wanted / self.max_lateral_accel) / speed
@@ -46,7 +46,7 @@ def cornering(vehicle: Vehicle) -> Cornering:
     return Cornering(vehicle.wheelbase, max(gradient, 0), GRAVITY * min(max(front), max(rear)))
 
 
-def recent_steer(steering: Steering, time: NDArray[np.float64]) -> NDArray[np.float64]:
+def recent_steer(steering: Steering, time: Array) -> Array:
     """The mean angle of the last quarter second, since no vehicle yaws the moment it is steered."""
     ages = np.linspace(0, _RESPONSE_TIME, 26)
     return np.asarray(np.mean([steering(time - age) for age in ages], axis=0))

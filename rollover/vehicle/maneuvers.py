@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from math import ceil, pi
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from rollover.datatypes import Array
 
 _SINE_POINTS = 200  # a quarter wave; the chords stay within 1e-5 of the amplitude
 # A vehicle can take seconds to tip in a held turn, so that gets as long as NHTSA's fishhook holds.
@@ -19,10 +21,10 @@ _NEARLY_STRAIGHT = 0.05  # of the peak angle
 class Steering:
     """Linear between the points, and held before the first and after the last."""
 
-    time: NDArray[np.float64]
-    angle: NDArray[np.float64]
+    time: Array
+    angle: Array
 
-    def __call__(self, time: ArrayLike) -> NDArray[np.float64]:
+    def __call__(self, time: ArrayLike) -> Array:
         return np.asarray(np.interp(np.asarray(time), self.time, self.angle))
 
     @property

@@ -4,41 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 
+from rollover.datatypes import Array, Expression
+from rollover.moved import forward_old_names
 from rollover.vehicle.parameters import GRAVITY, SIDES, WHEELS, Corner, Vehicle
+from rollover.vehicle.signals import SIDE_FORCES, STEER, Declarations, ForceChannel, declare
 
-Signals = dict[str, Any]
+Signals = dict[str, Expression]
 
-# Each state with its typical size.
-BODY_STATES = {
-    "x": 1.0,
-    "y": 1.0,
-    "yaw": 0.1,
-    "z": 0.1,
-    "roll": 0.1,
-    "x_rate": 1.0,
-    "y_rate": 1.0,
-    "yaw_rate": 1.0,
-    "z_rate": 1.0,
-    "roll_rate": 1.0,
-}
 TIP_UP_LIFT = 0.0508
 _LEAST_LOAD = 1e-9  # N; the tire formulas are 0/0 at zero load
 
 
 class Inputs(NamedTuple):
-    """`smoothing` is the width in N over which lift-off is rounded; 0 is the exact model."""
+    """What drives the equations. `forces` has the actuator's force at each of `WHEELS`.
 
-    force_left: Any
-    force_right: Any
-    steer: Any
-    smoothing: Any
+    `smoothing` is the width in N over which lift-off is rounded; 0 is the exact model.
+    """
 
-    def force(self, corner: Corner) -> Any:
-        return self.force_left if corner.side > 0 else self.force_right
+    forces: Sequence[Expression]
+    steer: Expression
+    smoothing: Expression
 
 
 class Motion(NamedTuple):
@@ -50,39 +39,71 @@ class Motion(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`strokes` are the signals that the travel limit applies to.
+    """A vehicle's equations of motion, with all that the other layers need to know about them.
 
-    `lift_signals` give the height off the road of each side, where the model has one.
-    `physical_twin` names the model to replay on, where this one lets the road pull.
-    `needs` are the optional vehicle keys that it cannot do without, and `objection` gives the key
-    and the reason if a vehicle is impossible in it.
+    `strokes` name the signals that the travel limit applies to, and `lift_signals` each side's
+    height off the road, where the model has one. `no_pull_model` names the model to replay on,
+    where this one lets the road pull. `needs` are the optional vehicle keys that it cannot do
+    without, and `validate` gives the key and the reason if a vehicle is impossible in it.
     """
 
     name: str
-    states: dict[str, float]
-    equations: Callable[[Vehicle, Signals, Inputs], Motion]
-    strokes: tuple[str, ...]
+    states: Declarations
+    dynamics: Callable[[Vehicle, Signals, Inputs], Motion]
+    outputs: Declarations
+    strokes: tuple[str, ...] = ()
     lift_signals: tuple[str, ...] = ()
-    physical_twin: str | None = None
+    no_pull_model: str | None = None
     needs: tuple[str, ...] = ()
-    objection: Callable[[Vehicle], tuple[str, str] | None] = lambda vehicle: None
+    validate: Callable[[Vehicle], tuple[str, str] | None] = lambda vehicle: None
+    channels: tuple[ForceChannel, ...] = SIDE_FORCES
+
+    @property
+    def force_names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    @property
+    def signals(self) -> Declarations:
+        """The states, the inputs and the outputs."""
+        return self.states | declare(STEER, *self.channels) | self.outputs
+
+    def wheel_forces(self, forces: Sequence[Expression]) -> list[Expression]:
+        """The force at each of `WHEELS`, from that of each channel."""
+        pairs = zip(self.channels, forces, strict=True)
+        by_wheel = {wheel: force for channel, force in pairs for wheel in channel.wheels}
+        return [by_wheel[wheel] for wheel in WHEELS]
+
+    def evaluate(
+        self,
+        vehicle: Vehicle,
+        state: Signals,
+        forces: Sequence[Expression],
+        steer: Expression,
+        smoothing: Expression = 0,
+    ) -> Motion:
+        """The state rates and all of `signals`, under a force on each channel."""
+        rates, outputs = self.dynamics(
+            vehicle, state, Inputs(self.wheel_forces(forces), steer, smoothing)
+        )
+        inputs = {STEER.name: steer} | dict(zip(self.force_names, forces, strict=True))
+        return Motion(rates, state | inputs | outputs)
 
     def straight_running(self, vehicle: Vehicle, speed: float) -> dict[str, float]:
         return dict.fromkeys(self.states, 0.0) | {"z": vehicle.cg_height, "x_rate": speed}
 
-    def tip_up_time(self, time: Any, signals: Signals, rolled_over: bool) -> float | None:
+    def tip_up_time(self, time: Array, signals: Signals, rolled_over: bool) -> float | None:
         """When both wheels of a side are `TIP_UP_LIFT` up, or without lift, when it rolls over."""
         moments = [time[signals[name] >= TIP_UP_LIFT][:1] for name in self.lift_signals]
         moments += [time[-1:]] if rolled_over else []
         return min((float(moment[0]) for moment in moments if len(moment)), default=None)
 
 
-def positive_part(value: Any, width: Any) -> Any:
+def positive_part(value: Expression, width: Expression) -> Expression:
     """`max(0, value)`, smooth for a width above zero."""
     return (value + ca.sqrt(value**2 + width**2)) / 2
 
 
-def heading_velocity(state: Signals) -> tuple[Any, Any]:
+def heading_velocity(state: Signals) -> tuple[Expression, Expression]:
     """The forward and leftward velocity of the centre of gravity."""
     cos, sin = ca.cos(state["yaw"]), ca.sin(state["yaw"])
     return (
@@ -94,13 +115,17 @@ def heading_velocity(state: Signals) -> tuple[Any, Any]:
 class TireForce(NamedTuple):
     """Along and across the vehicle's heading."""
 
-    forward: Any
-    left: Any
-    slip: Any
+    forward: Expression
+    left: Expression
+    slip: Expression
 
 
 def tire_force(
-    vehicle: Vehicle, corner: Corner, load: Any, velocity: tuple[Any, Any], steer: Any
+    vehicle: Vehicle,
+    corner: Corner,
+    load: Expression,
+    velocity: tuple[Expression, Expression],
+    steer: Expression,
 ) -> TireForce:
     """The road's horizontal force on a wheel whose contact patch moves at `velocity`."""
     angle = steer if corner.steered else 0
@@ -110,7 +135,7 @@ def tire_force(
 
 
 def translation_rates(
-    vehicle: Vehicle, state: Signals, tires: Sequence[TireForce], loads: Sequence[Any]
+    vehicle: Vehicle, state: Signals, tires: Sequence[TireForce], loads: Sequence[Expression]
 ) -> Signals:
     """Newton's law for the centre of gravity, and the rates of the body's coordinates."""
     forward = sum(tire.forward for tire in tires) / vehicle.mass
@@ -124,14 +149,17 @@ def translation_rates(
 
 
 def suspension_forces(
-    vehicle: Vehicle, strokes: Sequence[Any], stroke_rates: Sequence[Any], inputs: Inputs
-) -> list[Any]:
+    vehicle: Vehicle,
+    strokes: Sequence[Expression],
+    stroke_rates: Sequence[Expression],
+    inputs: Inputs,
+) -> list[Expression]:
     """What actuator, spring, damper and anti-roll bar add at each corner. Stroke is extension."""
     forces = []
     for index, corner in enumerate(vehicle.corners):
         axle, twist = corner.axle, strokes[index] - strokes[index ^ 1]
         forces.append(
-            inputs.force(corner)
+            inputs.forces[index]
             - axle.spring_rate * strokes[index]
             - axle.damping * stroke_rates[index]
             - axle.anti_roll_bar / axle.track**2 * twist
@@ -139,7 +167,7 @@ def suspension_forces(
     return forces
 
 
-def per_wheel(name: str, values: Sequence[Any]) -> Signals:
+def per_wheel(name: str, values: Sequence[Expression]) -> Signals:
     return {f"{name}_{wheel}": value for wheel, value in zip(WHEELS, values, strict=True)}
 
 
@@ -147,9 +175,9 @@ def common_signals(
     vehicle: Vehicle,
     state: Signals,
     tires: Sequence[TireForce],
-    loads: Sequence[Any],
-    side_loads: tuple[Any, Any],
-    righting_arms: tuple[Any, Any],
+    loads: Sequence[Expression],
+    side_loads: tuple[Expression, Expression],
+    righting_arms: tuple[Expression, Expression],
 ) -> Signals:
     """The signals of every model, with the two branches of each side's anti-roll condition.
 
@@ -174,3 +202,6 @@ def common_signals(
         signals[f"unloading_{side}"] = -load / vehicle.weight
         signals[f"tipping_{side}"] = sign * lateral_accel / GRAVITY - arm / state["z"]
     return signals
+
+
+forward_old_names(__name__)

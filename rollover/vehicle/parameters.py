@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
+import casadi as ca
+
+from rollover.datatypes import Expression
 from rollover.vehicle.tire import Tire
 
 GRAVITY = 9.8  # the paper's value
@@ -67,7 +70,7 @@ class Vehicle:
     def wheelbase(self) -> float:
         return self.cg_to_front_axle + self.cg_to_rear_axle
 
-    def at_cg(self, front: Any, rear: Any) -> Any:
+    def at_cg(self, front: Expression, rear: Expression) -> Expression:
         """A quantity of the two axles, interpolated to the centre of gravity."""
         return (front * self.cg_to_rear_axle + rear * self.cg_to_front_axle) / self.wheelbase
 
@@ -104,7 +107,7 @@ def flatten(record: Any) -> list[float]:
     return numbers
 
 
-def with_values(record: Record, values: Iterator[Any]) -> Record:
+def with_values(record: Record, values: Iterator[Expression]) -> Record:
     """The inverse of `flatten`. With symbols, one built model serves every vehicle."""
     changes = {}
     for item in fields(record):  # type: ignore[arg-type]
@@ -112,3 +115,14 @@ def with_values(record: Record, values: Iterator[Any]) -> Record:
         if item.compare:
             changes[item.name] = with_values(value, values) if is_dataclass(value) else next(values)
     return replace(record, **changes)  # type: ignore[type-var]
+
+
+def symbolic_vehicle(tire: type[Tire]) -> tuple[Vehicle, ca.SX]:
+    """A vehicle whose every number is a symbol, and those symbols in the order of `flatten`."""
+
+    def zeros(record: Any, **parts: object) -> Any:
+        return record(**{item.name: 0.0 for item in fields(record) if item.compare} | parts)
+
+    blank = zeros(Vehicle, front=zeros(Axle), rear=zeros(Axle), tire=zeros(tire))
+    symbols = ca.SX.sym("vehicle", len(flatten(blank)))
+    return with_values(blank, iter(ca.vertsplit(symbols))), symbols

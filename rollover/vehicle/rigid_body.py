@@ -8,8 +8,8 @@ from typing import Any
 
 import casadi as ca
 
+from rollover.datatypes import Expression
 from rollover.vehicle.model import (
-    BODY_STATES,
     Inputs,
     Model,
     Motion,
@@ -24,10 +24,18 @@ from rollover.vehicle.model import (
     translation_rates,
 )
 from rollover.vehicle.parameters import Vehicle
+from rollover.vehicle.signals import (
+    BODY_STATES,
+    COMMON_OUTPUTS,
+    SPRING_LOADS,
+    STROKE_RATES,
+    at_each_side,
+    declare,
+)
 
 
 def _planar_motion(
-    vehicle: Vehicle, state: Signals, loads: Sequence[Any], steer: Any
+    vehicle: Vehicle, state: Signals, loads: Sequence[Expression], steer: Expression
 ) -> tuple[list[TireForce], Any]:
     """The tire forces and the yaw acceleration."""
     forward, left = heading_velocity(state)
@@ -40,7 +48,7 @@ def _planar_motion(
     return tires, moment / vehicle.yaw_inertia
 
 
-def _equations(vehicle: Vehicle, state: Signals, inputs: Inputs, road_pulls: bool) -> Motion:
+def _dynamics(vehicle: Vehicle, state: Signals, inputs: Inputs, road_pulls: bool) -> Motion:
     corners, heave = vehicle.corners, state["z"] - vehicle.cg_height
     strokes = [heave + corner.y * state["roll"] for corner in corners]
     stroke_rates = [state["z_rate"] + corner.y * state["roll_rate"] for corner in corners]
@@ -67,7 +75,7 @@ def _equations(vehicle: Vehicle, state: Signals, inputs: Inputs, road_pulls: boo
     return Motion(rates, signals)
 
 
-def _reference_equations(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
+def _reference_dynamics(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
     loads = [corner.static_load for corner in vehicle.corners]
     tires, yaw_accel = _planar_motion(vehicle, state, loads, inputs.steer)
     rates = translation_rates(vehicle, state, tires, loads)
@@ -77,14 +85,18 @@ def _reference_equations(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Mo
     return Motion(rates, signals)
 
 
-_STROKES = ("stroke_left", "stroke_right")
+_STROKES = declare(*at_each_side("stroke", "m", "suspension extension at the wider track"))
+_OUTPUTS = COMMON_OUTPUTS | _STROKES | STROKE_RATES | SPRING_LOADS
 PUBLISHED = Model(
     "published",
     BODY_STATES,
-    partial(_equations, road_pulls=True),
-    _STROKES,
-    physical_twin="unilateral",
+    partial(_dynamics, road_pulls=True),
+    _OUTPUTS,
+    tuple(_STROKES),
+    no_pull_model="unilateral",
 )
-UNILATERAL = Model("unilateral", BODY_STATES, partial(_equations, road_pulls=False), _STROKES)
+UNILATERAL = Model(
+    "unilateral", BODY_STATES, partial(_dynamics, road_pulls=False), _OUTPUTS, tuple(_STROKES)
+)
 # The path to track: the same vehicle with static wheel loads, so that it never rolls.
-REFERENCE = Model("reference", BODY_STATES, _reference_equations, ())
+REFERENCE = Model("reference", BODY_STATES, _reference_dynamics, COMMON_OUTPUTS)

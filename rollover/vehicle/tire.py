@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from math import inf, pi
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
+
+from rollover.datatypes import Expression
 
 
 class ValidRange(NamedTuple):
@@ -24,12 +26,14 @@ class Tire:
 
     valid: ValidRange = field(default=ValidRange(), compare=False, kw_only=True)
 
-    def lateral_force(self, load: Any, slip: Any, side: int) -> Any:
+    def lateral_force(self, load: Expression, slip: Expression, side: int) -> Expression:
         """The force to the wheel's left in N, for a load above zero and a slip angle in rad."""
         raise NotImplementedError
 
 
-def magic_formula(slip: Any, slope: Any, shape: Any, peak: Any, curvature: Any) -> Any:
+def magic_formula(
+    slip: Expression, slope: Expression, shape: Expression, peak: Expression, curvature: Expression
+) -> Expression:
     """`D sin(C atan(B x - E (B x - atan B x)))`, where `slope = B C D`."""
     scaled = slope / (shape * peak) * slip
     return peak * ca.sin(shape * ca.atan(scaled - curvature * (scaled - ca.atan(scaled))))
@@ -50,7 +54,7 @@ class PaperTire(Tire):
     a8: float
     shift: float = 0.0
 
-    def lateral_force(self, load: Any, slip: Any, side: int) -> Any:
+    def lateral_force(self, load: Expression, slip: Expression, side: int) -> Expression:
         kilonewtons = load / 1000
         peak = (self.a1 * kilonewtons + self.a2) * kilonewtons
         slope = self.a3 * ca.sin(self.a4 * ca.atan(self.a5 * kilonewtons))
@@ -67,7 +71,7 @@ class ProportionalTire(Tire):
     shape: float
     curvature: float
 
-    def lateral_force(self, load: Any, slip: Any, side: int) -> Any:
+    def lateral_force(self, load: Expression, slip: Expression, side: int) -> Expression:
         return -load * magic_formula(slip, self.stiffness, self.shape, self.peak, self.curvature)
 
 
@@ -95,7 +99,7 @@ class PropertyFileTire(Tire):
     force_shift0: float
     force_shift1: float
 
-    def lateral_force(self, load: Any, slip: Any, side: int) -> Any:
+    def lateral_force(self, load: Expression, slip: Expression, side: int) -> Expression:
         mirror = side * self.measured_side
         change = load / self.nominal_load - 1
         shifted = mirror * slip + self.slip_shift0 + self.slip_shift1 * change

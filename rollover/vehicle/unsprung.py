@@ -7,12 +7,12 @@ centre of gravity of the whole vehicle, which separates translation from all oth
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 
+from rollover.datatypes import Expression
 from rollover.vehicle.model import (
-    BODY_STATES,
     Inputs,
     Model,
     Motion,
@@ -25,31 +25,40 @@ from rollover.vehicle.model import (
     tire_force,
     translation_rates,
 )
-from rollover.vehicle.parameters import GRAVITY, SIDES, WHEELS, Vehicle
+from rollover.vehicle.parameters import GRAVITY, SIDES, Vehicle
+from rollover.vehicle.signals import (
+    BODY_STATES,
+    COMMON_OUTPUTS,
+    SPRING_LOADS,
+    STROKE_RATES,
+    at_each_side,
+    at_each_wheel,
+    declare,
+)
 
-_STROKES = tuple(f"stroke_{wheel}" for wheel in WHEELS)
-_STROKE_RATES = tuple(f"stroke_rate_{wheel}" for wheel in WHEELS)
+_STROKE_STATES = declare(*at_each_wheel("stroke", "m", "suspension extension", scale=0.1))
+_STROKES, _STROKE_RATES = tuple(_STROKE_STATES), tuple(STROKE_RATES)
 _WIDER = 10  # stops and the choice of wheel are far stiffer kinks than lift-off itself
 
 
 class SprungBody(NamedTuple):
     """The body at rest: its place from the centre of gravity, and inertias about its own."""
 
-    mass: Any
-    x: Any
-    height: Any
-    roll_inertia: Any
-    yaw_inertia: Any
+    mass: Expression
+    x: Expression
+    height: Expression
+    roll_inertia: Expression
+    yaw_inertia: Expression
 
 
 class _Mass(NamedTuple):
     """A point mass on body axes, from the centre of gravity."""
 
-    mass: Any
-    x: Any
-    y: Any
-    height: Any
-    height_rate: Any
+    mass: Expression
+    x: Expression
+    y: Expression
+    height: Expression
+    height_rate: Expression
 
 
 def sprung_body(vehicle: Vehicle) -> SprungBody:
@@ -68,7 +77,7 @@ def _masses(vehicle: Vehicle, state: Signals, body: SprungBody) -> list[_Mass]:
     """The four wheels, then the body."""
     corners = vehicle.corners
 
-    def body_rise(names: Sequence[str]) -> Any:
+    def body_rise(names: Sequence[str]) -> Expression:
         moved = zip(corners, names, strict=True)
         return sum(corner.axle.unsprung_mass * state[name] for corner, name in moved) / vehicle.mass
 
@@ -81,7 +90,7 @@ def _masses(vehicle: Vehicle, state: Signals, body: SprungBody) -> list[_Mass]:
     return [*wheels, _Mass(body.mass, body.x, 0, body.height + rise, rise_rate)]
 
 
-def _strut_forces(vehicle: Vehicle, state: Signals, inputs: Inputs) -> list[Any]:
+def _strut_forces(vehicle: Vehicle, state: Signals, inputs: Inputs) -> list[Expression]:
     """The force that pushes body and wheel apart at each corner."""
     strokes, rates = [state[name] for name in _STROKES], [state[name] for name in _STROKE_RATES]
     added = suspension_forces(vehicle, strokes, rates, inputs)
@@ -100,10 +109,10 @@ def _angular_accelerations(
     state: Signals,
     body: SprungBody,
     masses: Sequence[_Mass],
-    axial: Sequence[Any],
-    roll_moment: Any,
-    yaw_moment: Any,
-) -> tuple[Any, Any]:
+    axial: Sequence[Expression],
+    roll_moment: Expression,
+    yaw_moment: Expression,
+) -> tuple[Expression, Expression]:
     """Balance angular momentum about the centre of gravity, in roll and in yaw."""
     cos, sin = ca.cos(state["roll"]), ca.sin(state["roll"])
     roll_rate, yaw_rate = state["roll_rate"], state["yaw_rate"]
@@ -125,12 +134,12 @@ def _angular_accelerations(
     )
 
 
-def _larger_twice(first: Any, second: Any, width: Any) -> Any:
+def _twice_smooth_max(first: Expression, second: Expression, width: Expression) -> Expression:
     """`2 max(first, second)`. Smoothing only ever lowers it, which is the safe side."""
     return first + second + ca.sqrt((first - second) ** 2 + width**2) - width
 
 
-def _equations(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
+def _dynamics(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
     cos, sin = ca.cos(state["roll"]), ca.sin(state["roll"])
     z, roll_rate, yaw_rate = state["z"], state["roll_rate"], state["yaw_rate"]
     body = sprung_body(vehicle)
@@ -176,8 +185,8 @@ def _equations(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
 
     width = _WIDER * inputs.smoothing
     side_loads = (
-        _larger_twice(springs[0], springs[2], width),
-        _larger_twice(springs[1], springs[3], width),
+        _twice_smooth_max(springs[0], springs[2], width),
+        _twice_smooth_max(springs[1], springs[3], width),
     )
     righting_arms = (-vehicle.at_cg(*arms[1::2]), vehicle.at_cg(*arms[0::2]))
     signals = common_signals(vehicle, state, tires, loads, side_loads, righting_arms)
@@ -191,7 +200,7 @@ def _equations(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
     return Motion(rates, signals)
 
 
-def _objection(vehicle: Vehicle) -> tuple[str, str] | None:
+def _validate(vehicle: Vehicle) -> tuple[str, str] | None:
     if 2 * (vehicle.front.unsprung_mass + vehicle.rear.unsprung_mass) > vehicle.mass / 2:
         return "unsprung_mass", "the wheels outweigh the body; give the mass of one corner"
     body = sprung_body(vehicle)
@@ -204,10 +213,16 @@ def _objection(vehicle: Vehicle) -> tuple[str, str] | None:
 
 UNSPRUNG = Model(
     "unsprung",
-    BODY_STATES | dict.fromkeys(_STROKES, 0.1) | dict.fromkeys(_STROKE_RATES, 1.0),
-    _equations,
+    BODY_STATES | _STROKE_STATES | STROKE_RATES,
+    _dynamics,
+    COMMON_OUTPUTS
+    | SPRING_LOADS
+    | declare(
+        *at_each_wheel("lift", "m", "height off the road"),
+        *at_each_side("lift", "m", "height of the lower wheel off the road"),
+    ),
     _STROKES,
     lift_signals=("lift_left", "lift_right"),
     needs=("unsprung_mass", "wheel_radius", "tire_stiffness"),
-    objection=_objection,
+    validate=_validate,
 )

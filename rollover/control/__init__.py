@@ -1,0 +1,1 @@
+"""Feedback laws, actuators and sensors."""

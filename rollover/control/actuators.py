@@ -1,0 +1,34 @@
+"""How commands become forces: their allocation to the channels, saturation and lag."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import casadi as ca
+
+from rollover.datatypes import Expression
+from rollover.vehicle.signals import ForceChannel
+
+
+def commanded_channels(
+    channels: Sequence[ForceChannel], independent: bool
+) -> Sequence[ForceChannel]:
+    """Those with a command of their own. Antisymmetric forces all follow the first."""
+    return channels if independent else channels[:1]
+
+
+def allocate(channels: Sequence[ForceChannel], commands: Sequence[Expression]) -> list[Expression]:
+    """A value for each channel. A lone command acts on the left, and opposite on the right."""
+    if len(commands) == len(channels):
+        return list(commands)
+    (command,) = commands
+    return [command if channel.side > 0 else -command for channel in channels]
+
+
+def saturate(value: Expression, limit: Expression) -> Expression:
+    return ca.fmin(ca.fmax(value, -limit), limit)
+
+
+def lag_rate(command: Expression, force: Expression, pole: Expression) -> Expression:
+    """The rate of a force that follows its command through a first-order lag."""
+    return pole * (command - force)

@@ -1,0 +1,1 @@
+"""Steering logs: delimited text and MDF."""

@@ -1,0 +1,49 @@
+"""Replaces the presets and files that a scenario names by their content."""
+
+from __future__ import annotations
+
+from rollover.inputs.document import Document
+from rollover.inputs.fields import check, unknown_key_remedy
+from rollover.inputs.presets import DEFAULT_VEHICLE, Resolver
+from rollover.inputs.steering_spec import LogSpec
+from rollover.inputs.text import canonical
+from rollover.inputs.vehicle_spec import VehicleSpec
+
+
+def resolve_references(source: Document) -> tuple[Document, list[str]]:
+    """A copy with the vehicle, tire and actuator written out, and notes on what was read."""
+    document = Document({"vehicle": DEFAULT_VEHICLE} | source.data, dict(source.places))
+    if "sweep" in document.data:
+        raise document.error(
+            ("sweep",), "this makes many cases; run the file with 'rollover batch'"
+        )
+    document.data.pop("synthesis", None)  # the rest of a synthesis file is an ordinary scenario
+    resolver = Resolver()
+    for kind in ("vehicle", "actuator"):
+        if kind in document.data:
+            document.put(kind, resolver.resolve(kind, document, kind))
+    _require_whole_vehicle(document)
+    return document, resolver.notes
+
+
+def _require_whole_vehicle(document: Document) -> None:
+    given, known = document.data["vehicle"], VehicleSpec.model_fields
+    for key in given:
+        if key not in known:
+            remedy = unknown_key_remedy(key, [*known, "base"])
+            raise document.error(("vehicle", key), f"unknown key; {remedy}")
+    missing = [key for key, item in known.items() if item.is_required() and key not in given]
+    if missing:
+        remedy = f"add them, or start from a preset with 'base: {DEFAULT_VEHICLE}'"
+        raise document.error(("vehicle",), f"lacks {', '.join(missing)}; {remedy}")
+
+
+def log_spec(document: Document) -> LogSpec | None:
+    """The steering section, if it names a log."""
+    steering = document.data.get("steering")
+    if not isinstance(steering, dict):
+        steering = {"profile": steering}
+    if canonical(str(steering.get("profile"))) != "file":
+        return None
+    document.data["steering"] = steering
+    return check(LogSpec, document, ("steering",))

@@ -1,0 +1,1 @@
+"""One solve: formulation, initial guess, local solve, multistart, repair and summary."""

@@ -1,0 +1,86 @@
+"""Simple feedback laws, tried by simulation before any optimisation.
+
+One that holds the constraints proves the scenario feasible, times a fishhook that reverses on roll
+rate, and is the optimiser's start.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+
+from rollover.control.laws import simple_gains
+from rollover.control.sensors import SENSORS
+from rollover.inputs.control_spec import Controller
+from rollover.inputs.scenario import Scenario
+from rollover.safety.checks import Verification, constraint_checks
+from rollover.simulation.run_setup import RunSetup
+from rollover.simulation.simulator import Run
+from rollover.vehicle.parameters import Vehicle
+
+FIXED_DWELL = 0.25  # s, as in NHTSA's fixed-timing fishhook
+_SAMPLE_TIME = 0.01  # s; lateral acceleration can only feed a sampled law
+# A law that stills the roll at once would time a fishhook with no dwell, which is a milder one.
+_USUAL_DWELL = (0.15, 1.0)  # s
+
+
+def simple_laws(vehicle: Vehicle, speed: float) -> list[Controller]:
+    return [
+        Controller.model_construct(
+            gains=gains, sample_time=_SAMPLE_TIME if "lateral_accel" in gains else None
+        )
+        for gains in simple_gains(vehicle, speed)
+    ]
+
+
+def describe_law(law: Controller) -> str:
+    terms = [f"{gain:.0f} N per {SENSORS[name].unit} of {name}" for name, gain in law.gains.items()]
+    return f"a simple law ({', '.join(terms)})" if terms else "no force"
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A law with its run. The steering of `setup` was timed under that law."""
+
+    law: Controller
+    setup: RunSetup
+    run: Run
+    fixed_dwell: bool = False  # in place of the reversal on roll rate that was asked for
+
+    def verification(self, conservative: bool | None = None) -> Verification:
+        checks = constraint_checks(self.setup.scenario, self.run, conservative)
+        return Verification(self.run, checks)
+
+    @property
+    def upright_until(self) -> float:
+        """When the vehicle tips up or the run stops, if either happens."""
+        tip = self.run.tip_up_time(self.setup.scenario.vehicle_model)
+        return tip if tip is not None else float(self.run.time[-1]) if self.run.stop else inf
+
+    @cached_property
+    def merit(self) -> tuple[float, bool, bool, bool]:
+        """Staying upright, then the constraints, then loaded sides, then a usual dwell."""
+        reversal, (least, most) = self.setup.reversal, _USUAL_DWELL
+        usual = reversal is None or least <= reversal - float(self.setup.steering.time[1]) <= most
+        return self.upright_until, self.verification().passed, self.verification(True).passed, usual
+
+
+def best_baseline(scenario: Scenario, deadline: float = inf) -> Baseline:
+    """The first law that keeps every side loaded, or else the one that does best.
+
+    A roll rate that comes from tipping over times nothing, so then the fishhook's dwell is fixed.
+    """
+    tried: list[Baseline] = []
+    for law in simple_laws(scenario.physical_vehicle(), scenario.speed):
+        same_steering = tried and tried[0].setup.reversal is None
+        setup = tried[0].setup if same_steering else RunSetup(scenario, law, continuous=True)
+        tried.append(Baseline(law, setup, setup.run(law)))
+        if tried[-1].merit == (inf, True, True, True) or time.monotonic() > deadline:
+            break
+    if timed := [item for item in tried if item.upright_until > (item.setup.reversal or -inf)]:
+        return max(timed, key=lambda baseline: baseline.merit)
+    steering = scenario.steering.model_copy(update={"dwell": FIXED_DWELL})
+    fixed = best_baseline(scenario.model_copy(update={"steering": steering}), deadline)
+    return replace(fixed, fixed_dwell=True)

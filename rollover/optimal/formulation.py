@@ -1,0 +1,245 @@
+"""The paper's roll stabilisation problem, written for the general optimal-control layer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from math import inf
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rollover.control.actuators import allocate, commanded_channels, lag_rate
+from rollover.control.laws import gain_unit
+from rollover.control.sensors import SENSORS
+from rollover.datatypes import Array, Expression
+from rollover.inputs.objective_spec import TERMS, ObjectiveSpec
+from rollover.inputs.scenario import Scenario
+from rollover.inputs.units import DEGREE
+from rollover.ocp.disjunction import any_of, weight_name
+from rollover.ocp.node import Node
+from rollover.ocp.problem import Bounds, Instance, OptimalControlProblem
+from rollover.ocp.schemes import Scheme, alpha_method, backward_euler
+from rollover.ocp.transcription import Transcription
+from rollover.simulation.run_setup import RunSetup
+from rollover.vehicle.driver import Cornering, cornering, recent_steer
+from rollover.vehicle.model import Model, Signals
+from rollover.vehicle.parameters import (
+    SIDES,
+    WHEELS,
+    Vehicle,
+    flatten,
+    symbolic_vehicle,
+)
+from rollover.vehicle.tire import Tire
+
+# The feasibility problem's slacks, which are otherwise fixed at zero. One is how far the safety
+# constraints are exceeded. The other is a roll moment from outside, in units of the weight on half
+# the track: it keeps a hopeless vehicle upright, where the equations are still well behaved.
+EXCESS, OUTSIDE_MOMENT = "excess", "outside_moment"
+PLANAR_STATES = ("x", "y", "yaw", "x_rate", "y_rate", "yaw_rate")
+_STROKE_RATE_UNIT = 1.0  # m/s
+# What is left of the objective in the feasibility problem, which would otherwise be singular.
+_TIE_BREAKERS = ObjectiveSpec.model_construct(tracking=0.0, effort=1e-4, smoothness=1e-5)
+_MOST_SIDESLIP = 56 * DEGREE  # short of a spin, which would stop the replay
+_LEAST_END_LOAD = 0.01  # of the weight, on each wheel
+
+Disjunction = Callable[[OptimalControlProblem, str, list[Expression]], object]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """What shapes the equations. All else is a number, so one built problem serves many cases."""
+
+    model: Model
+    tire: type[Tire]
+    independent: bool
+    feedback: tuple[str, ...]
+    lag: bool
+    lift_cap: bool
+    end_condition: bool
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Structure:
+        return cls(
+            scenario.vehicle_model,
+            type(scenario.vehicle.tire.build()),
+            scenario.control.forces == "independent",
+            scenario.control.feedback or (),
+            scenario.actuator.pole > 0,
+            scenario.max_lift is not None,
+            scenario.end_condition.enabled,
+        )
+
+    @property
+    def places(self) -> list[str]:
+        """Of the force channels that have a command of their own."""
+        return [c.place for c in commanded_channels(self.model.channels, self.independent)]
+
+
+def formulate(structure: Structure, disjunction: Disjunction = any_of) -> OptimalControlProblem:
+    """The problem in symbols. Forces are in units of their limit, and loads of the weight."""
+    ocp, model = OptimalControlProblem(), structure.model
+    vehicle, ocp.constants["vehicle"] = symbolic_vehicle(structure.tire)
+    state = {name: ocp.state(name, scale=signal.scale) for name, signal in model.states.items()}
+    commands = [ocp.control(f"command_{place}", -1, 1, rate_weight=0) for place in structure.places]
+    delivered, roughness = _actuators(ocp, structure, commands)
+    forces = allocate(model.channels, delivered)
+
+    steer, smoothing = ocp.profile("steer"), ocp.constant("smoothing")
+    newtons = [force * vehicle.max_force for force in forces]
+    rates, signals = model.evaluate(vehicle, state, newtons, steer, smoothing)
+    excess, moment = ocp.algebraic(EXCESS, 0, 0), ocp.algebraic(OUTSIDE_MOMENT, 0, 0)
+    rates["roll_rate"] += moment * vehicle.weight * vehicle.track / 2 / vehicle.roll_inertia
+    for name, symbol in state.items():
+        ocp.set_rate(symbol, rates[name])
+    signals |= {"x_ref": ocp.profile("x_ref"), "y_ref": ocp.profile("y_ref"), "t": ocp.time}
+    for name, expression in signals.items():
+        ocp.output(name, expression)
+
+    if structure.feedback:
+        law = sum(
+            ocp.parameter(f"gain_{name}") * signals[name] / SENSORS[name].typical
+            for name in structure.feedback
+        )
+        ocp.subject_to("law", commands[0] - law, 0, 0)
+    _safety(ocp, structure, vehicle, signals, excess, disjunction)
+    terms = _cost_terms(ocp, model, signals, forces) | {"smoothness": roughness}
+    cost = ca.dot(ocp.constant("weights", len(TERMS)), ca.vcat([terms[name] for name in TERMS]))
+    ocp.minimize(cost + ocp.constant("slack_weight") * (excess * (1 + excess) + moment**2))
+    return ocp
+
+
+def _cost_terms(
+    ocp: OptimalControlProblem, model: Model, signals: Signals, forces: list[Expression]
+) -> Signals:
+    turning = Cornering(*ca.vertsplit(ocp.constant("cornering", len(Cornering._fields))))
+    target = turning.yaw_rate(signals["speed"], ocp.profile("recent_steer"))
+    ocp.output("yaw_rate_target", target)
+    powers = [
+        force * signals[f"stroke_rate_{wheel}"] / _STROKE_RATE_UNIT
+        for force, wheel in zip(model.wheel_forces(forces), WHEELS, strict=True)
+    ]
+    return {
+        "tracking": sum((signals[axis] - signals[f"{axis}_ref"]) ** 2 for axis in "xy"),
+        "yaw_rate": (signals["yaw_rate"] - target) ** 2,
+        "roll": signals["roll"] ** 2,
+        "power": sum(power**2 for power in powers),
+        "effort": sum(
+            len(c.wheels) / 2 * f**2 for c, f in zip(model.channels, forces, strict=True)
+        ),
+    }
+
+
+def _actuators(
+    ocp: OptimalControlProblem, structure: Structure, commands: list[ca.SX]
+) -> tuple[list[ca.SX], Expression]:
+    """The forces, and the sum of their squared rates where they are states."""
+    if not structure.lag:
+        return commands, 0
+    pole, forces, roughness = ocp.constant("pole"), [], 0
+    for place, command in zip(structure.places, commands, strict=True):
+        forces.append(ocp.state(f"lagged_{place}", initial=0))
+        ocp.set_rate(forces[-1], lag_rate(command, forces[-1], pole))
+        ocp.subject_to(f"rate_{place}", command - forces[-1])
+        roughness += lag_rate(command, forces[-1], pole) ** 2 * 2 / len(commands)
+    return forces, roughness
+
+
+def _safety(
+    ocp: OptimalControlProblem,
+    structure: Structure,
+    vehicle: Vehicle,
+    signals: Signals,
+    excess: ca.SX,
+    disjunction: Disjunction,
+) -> None:
+    for name in structure.model.strokes:
+        ocp.subject_to(f"travel_{name}", signals[name] / vehicle.travel / (1 + excess), -1, 1)
+    ocp.subject_to("sideslip", signals["sideslip"] / _MOST_SIDESLIP / (1 + excess), -1, 1)
+    for side in SIDES:
+        branches = [signals[f"{branch}_{side}"] - excess for branch in ("unloading", "tipping")]
+        disjunction(ocp, f"anti_roll_{side}", branches)
+    loads = {wheel: signals[f"spring_load_{wheel}"] for wheel in WHEELS}
+    if structure.lift_cap:
+        for wheel, load in loads.items():
+            ocp.subject_to(
+                f"lift_{wheel}", -load / vehicle.tire_stiffness - excess * vehicle.travel
+            )
+    if structure.end_condition:
+        for wheel, load in loads.items():
+            share = load / vehicle.weight + excess
+            ocp.subject_to(f"end_load_{wheel}", share, _LEAST_END_LOAD, where="end")
+        ocp.subject_to("end_roll_rate", signals["roll_rate"] / (1 + 100 * excess), where="end")
+
+
+@lru_cache(maxsize=16)
+def _node(structure: Structure) -> Node:
+    return Node(formulate(structure))
+
+
+@lru_cache(maxsize=8)
+def _transcription(structure: Structure, nodes: int, scheme: Scheme) -> Transcription:
+    return Transcription(_node(structure), nodes, scheme)
+
+
+def shape(scenario: Scenario) -> tuple[Structure, Scheme]:
+    """On one grid, scenarios of one shape differ only in numbers."""
+    solver = scenario.solver
+    scheme = alpha_method(solver.rho) if solver.scheme == "alpha" else backward_euler()
+    return Structure.of(scenario), scheme
+
+
+def transcribe(scenario: Scenario, nodes: int) -> Transcription:
+    """The built problem for this shape of scenario, on any grid. It is built once a process."""
+    structure, scheme = shape(scenario)
+    return _transcription(structure, nodes, scheme)
+
+
+def usual_scale(weights: ObjectiveSpec) -> float:
+    """A factor that suits an objective of these weights, before anything is known of its size."""
+    leading = max(weights.tracking, weights.yaw_rate, weights.roll)
+    size = max(leading, 10 * weights.effort, 10 * weights.power, 100 * weights.smoothness)
+    return 1e3 / (size or 1.0)
+
+
+def instance(setup: RunSetup, time: Array, conservative: bool, elastic: bool = False) -> Instance:
+    """The numbers of a scenario on a grid. The conservative form is λ fixed at 1.
+
+    An `elastic` instance is the feasibility problem: it minimises the slacks, not the objective.
+    """
+    scenario, vehicle = setup.scenario, setup.simulator.vehicle
+    structure, actuator = Structure.of(scenario), scenario.actuator
+    weights = _TIE_BREAKERS if elastic else scenario.objective
+    values: dict[str, ArrayLike] = {
+        "vehicle": flatten(vehicle),
+        "weights": weights.weights,
+        "slack_weight": float(elastic),
+        "smoothing": scenario.solver.smoothing,
+        "pole": actuator.pole,
+        "steer": setup.steering(time),
+        "recent_steer": recent_steer(setup.steering, time),
+        "cornering": cornering(vehicle),
+    }
+    values |= {f"{name}_ref": setup.reference.at(time, name) for name in PLANAR_STATES}
+    end_rate = scenario.end_condition.roll_rate
+    bounds: Bounds = {"end_roll_rate": (-end_rate, end_rate)}
+    bounds |= {f"lift_{wheel}": (-inf, scenario.max_lift or 0) for wheel in WHEELS}
+    for name in structure.feedback:
+        low, high = np.array(scenario.control.gain_bounds(name)) / gain_unit(
+            name, vehicle.max_force
+        )
+        bounds[f"gain_{name}"] = (low, high)
+    if conservative:
+        bounds |= {weight_name(f"anti_roll_{side}"): (1, 1) for side in SIDES}
+    if actuator.rate_limit:
+        lead = actuator.rate_limit / actuator.pole / vehicle.max_force
+        bounds |= {f"rate_{place}": (-lead, lead) for place in structure.places}
+    per_command = 0 if structure.lag else weights.smoothness * 2 / len(structure.places)
+    rate_weights = {f"command_{place}": per_command for place in structure.places}
+    if elastic:
+        bounds |= {EXCESS: (0, inf), OUTSIDE_MOMENT: (-inf, inf)}
+    scale = 1e4 if elastic else usual_scale(weights)
+    return Instance(setup.duration, values, bounds, setup.start, rate_weights, None, scale)

@@ -1,0 +1,72 @@
+"""The incumbent: the best run that holds the constraints, if no optimum passes its replay."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from rollover.inputs.control_spec import Controller
+from rollover.ocp.solvers import FEASIBILITY_TOLERANCE
+from rollover.ocp.transcription import Trajectory
+from rollover.optimal import formulation
+from rollover.optimal.attempt import Attempt
+from rollover.optimal.baseline import Baseline
+from rollover.optimal.initial_guess import trajectory_of
+from rollover.optimal.local_solve import Optimiser
+from rollover.optimal.repair import Candidate, control_of
+from rollover.safety.checks import Verification, constraint_checks
+from rollover.simulation.simulator import Commands, Run
+
+
+def as_candidate(
+    optimiser: Optimiser,
+    control: Controller | Commands,
+    run: Run,
+    source: Trajectory | None = None,
+) -> Candidate:
+    """A run as it stands, with its own objective. `source` has the commands or gains behind it."""
+    setup, scenario = optimiser.setup, optimiser.scenario
+    own = ("gain_",) if scenario.control.feedback else ("command_",)
+    given = {k: v for k, v in (source.values if source else {}).items() if k.startswith(own)}
+    trajectory = Trajectory(trajectory_of(setup, run).values | given)
+    instance = optimiser.instance(scenario.constraints)
+    objective = formulation.transcribe(scenario, optimiser.nodes).measure(instance, trajectory)[0]
+    verification = Verification(run, constraint_checks(scenario, run))
+    candidate = Candidate(run.on(setup.nodes), control, verification, objective)
+    if optimiser.program is None:
+        return candidate
+    solution = optimiser.program.assess(instance, trajectory)
+    return replace(candidate, objective=solution.objective, attempt=Attempt(solution, instance))
+
+
+def replayed(optimiser: Optimiser, trajectory: Trajectory) -> Candidate:
+    """What the forces or gains of any trajectory really do."""
+    with optimiser.stopwatch.timing("replay"):
+        trajectory = trajectory.resampled(optimiser.nodes)
+        control = control_of(optimiser.setup, trajectory)
+        return as_candidate(optimiser, control, optimiser.setup.run(control), trajectory)
+
+
+def holds(candidate: Candidate) -> bool:
+    """The scenario's constraints in the replay, and any that were added to the Opti."""
+    violation = candidate.attempt.solution.violation if candidate.attempt else 0.0
+    return candidate.verification.passed and violation <= FEASIBILITY_TOLERANCE
+
+
+def best_feasible(
+    optimiser: Optimiser, baseline: Baseline, start: Trajectory, deadline: float
+) -> Candidate | None:
+    """Among the baseline and all that the solver has returned, whether or not it converged."""
+
+    def tried() -> Iterator[Candidate]:
+        if optimiser.scenario.control.feedback:  # the baseline may use other signals
+            yield replayed(optimiser, start)
+        else:
+            yield as_candidate(optimiser, baseline.law, baseline.run)
+        for attempt in reversed(optimiser.attempts):
+            if time.monotonic() > deadline:
+                return
+            yield replayed(optimiser, attempt.trajectory)
+
+    return min(filter(holds, tried()), key=lambda candidate: candidate.objective, default=None)

@@ -1,0 +1,267 @@
+"""Reaches one local optimum by continuation: from a coarse, well-rounded problem to the user's."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from rollover.datatypes import Progress
+from rollover.inputs.scenario import ConstraintMode
+from rollover.ocp import solvers
+from rollover.ocp.opti import OptiProgram
+from rollover.ocp.problem import Bounds, Instance
+from rollover.ocp.solvers import Settings
+from rollover.ocp.transcription import Trajectory
+from rollover.optimal import formulation
+from rollover.optimal.attempt import Attempt, with_bounds, with_smoothing
+from rollover.optimal.formulation import EXCESS, PLANAR_STATES
+from rollover.results.stopwatch import Stopwatch
+from rollover.results.summary import SolverCall
+from rollover.simulation.run_setup import RunSetup
+from rollover.vehicle.parameters import SIDES
+
+# CasADi's set-up of Fatrop grows with the square of the grid and cannot be interrupted.
+MAX_FATROP_NODES = 501
+_COARSE_STEP, _MIDDLE_STEP = 0.05, 0.01
+# Newton's method converges on a rounded kink only from within a few widths of the answer.
+WIDE_SMOOTHING, _MIDDLE_SMOOTHING = 300.0, 80.0
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-2
+_MOST_ITERATIONS = {"ipopt": 150, "fatrop": 80}
+_RESIDUAL_CAP = 1.01  # from a near start, no iterate strays further from the equations
+_USABLE_VIOLATION = 0.1
+_SIZE, _FAR_SIZE = 10, 300  # of the scaled objective at a start; a far one falls a long way
+_AT_OPTIMUM = 1e-5
+FAR, NEAR, VERY_NEAR = 0.1, 1e-3, 1e-4  # the barrier for a start this far from the optimum
+
+
+class Stage(NamedTuple):
+    nodes: int
+    smoothing: float
+
+
+class Optimiser:
+    """Solves one scenario on any grid. On the user's own grid, `program` is solved if given.
+
+    `attempts` keeps every solution, and `log` a line about each.
+    """
+
+    def __init__(
+        self,
+        setup: RunSetup,
+        program: OptiProgram | None,
+        stopwatch: Stopwatch,
+        progress: Progress | None,
+        deadline: float = inf,
+    ) -> None:
+        self.setup, self.scenario, self.program = setup, setup.scenario, program
+        self.stopwatch, self.progress, self.deadline = stopwatch, progress, deadline
+        self.idle_gains: Collection[str] = ()
+        self.activity = "Solving"
+        self.attempts: list[Attempt] = []
+        self.log: list[SolverCall] = []
+        self.was_cut_short = self._fatrop_failed = False
+
+    @property
+    def nodes(self) -> int:
+        return len(self.setup.nodes)
+
+    @property
+    def is_customised(self) -> bool:
+        return self.program is not None and self.program.is_customised
+
+    @property
+    def out_of_time(self) -> bool:
+        """Asked before each further step, so a yes means that the search was cut short."""
+        self.was_cut_short = time.monotonic() > self.deadline
+        return self.was_cut_short
+
+    @property
+    def stages(self) -> list[Stage]:
+        """Each narrows the smoothing or refines the grid, never both."""
+        coarse, final = self._grid(_COARSE_STEP), self.scenario.solver.smoothing
+        rough = [Stage(coarse, max(width, final)) for width in (WIDE_SMOOTHING, _MIDDLE_SMOOTHING)]
+        return list(dict.fromkeys(rough + self.fine_stages))
+
+    @property
+    def fine_stages(self) -> list[Stage]:
+        """Those past the coarse grid. A large grid is reached through one of 10 ms."""
+        middle, final = self._grid(_MIDDLE_STEP), self.scenario.solver.smoothing
+        nodes = middle if 3 * middle <= self.nodes else self.nodes
+        stages = [Stage(nodes, max(width, final)) for width in (_MIDDLE_SMOOTHING, final)]
+        return list(dict.fromkeys([*stages, Stage(self.nodes, final)]))
+
+    def _grid(self, step: float) -> int:
+        return min(max(ceil(self.setup.duration / step - 1e-6), 10) + 1, self.nodes)
+
+    def instance(
+        self, mode: ConstraintMode, nodes: int | None = None, elastic: bool = False
+    ) -> Instance:
+        grid = np.linspace(0, self.setup.duration, nodes or self.nodes)
+        idle: Bounds = {f"gain_{name}": (0, 0) for name in self.idle_gains}
+        return with_bounds(
+            formulation.instance(self.setup, grid, mode == "conservative", elastic), idle
+        )
+
+    def solve(self, instance: Instance, start: Trajectory, barrier: float) -> Attempt:
+        """One call of the solver."""
+        nodes, elastic = len(np.asarray(instance.values["steer"])), EXCESS in instance.bounds
+        suits_fatrop = self.nodes <= MAX_FATROP_NODES and not (self.program or elastic)
+        solver = self.scenario.solver.name if suits_fatrop and not self._fatrop_failed else "ipopt"
+        with self.stopwatch.timing("build"):
+            transcription = formulation.transcribe(self.scenario, nodes)
+            _ = transcription.node.kernels
+        options = self.scenario.solver.options if solver == self.scenario.solver.name else None
+        is_last = nodes == self.nodes and instance.values["smoothing"] == self.stages[-1].smoothing
+        through_opti = self.program is not None and is_last and not elastic
+        is_far = barrier == FAR or (through_opti and self.is_customised)
+        settings = Settings(
+            solver,
+            _TOLERANCE if is_last or elastic else _ROUGH_TOLERANCE,
+            barrier,
+            max_infeasibility_growth=None if is_far else _RESIDUAL_CAP,
+            max_iterations=_MOST_ITERATIONS[solver],
+            options=options or {},
+            deadline=self.deadline,
+            on_iteration=self._reporter(nodes),
+        )
+        start, began = start.resampled(nodes), time.perf_counter()
+        with self.stopwatch.timing("solve"):
+            if self.program and through_opti:
+                solution = self.program.solve(instance, start, settings)
+            else:
+                solution = solvers.solve(transcription, instance, start, settings)
+        self.log.append(
+            {
+                "stage": self.activity,
+                "solver": solver,
+                "N": nodes,
+                "status": solution.status,
+                "iterations": solution.iterations,
+                "seconds": time.perf_counter() - began,
+            }
+        )
+        if solver == "fatrop" and solution.status != "converged":
+            # Fatrop neither detects infeasibility nor obeys a deadline, so IPOPT takes over.
+            self._fatrop_failed = True
+            return self.solve(instance, start, barrier)
+        self.attempts.append(Attempt(solution, instance))
+        return self.attempts[-1]
+
+    def continuation(
+        self,
+        mode: ConstraintMode,
+        start: Trajectory,
+        stages: Sequence[Stage],
+        barrier: float = FAR,
+        elastic: bool = False,
+    ) -> Iterator[Attempt]:
+        """Solve each stage from the answer to the one before, for as long as there is time."""
+        for stage in stages:
+            start = start.resampled(stage.nodes)
+            instance = self.instance(mode, stage.nodes, elastic)
+            instance = self._scaled(self._rounded(instance, stage.smoothing, start), start, barrier)
+            attempt = self.solve(instance, start, barrier)
+            yield attempt
+            if self.out_of_time:
+                return
+            if attempt.converged:
+                start, barrier = attempt.trajectory, NEAR
+            elif attempt.solution.violation < _USABLE_VIOLATION:
+                start, barrier = Trajectory(attempt.trajectory.values), NEAR
+
+    def solve_coarse_to_fine(
+        self,
+        mode: ConstraintMode,
+        start: Trajectory,
+        stages: Sequence[Stage] | None = None,
+        barrier: float = FAR,
+    ) -> Attempt:
+        """The end of a continuation. One that stops before its last stage has not converged."""
+        stages = stages or self.stages
+        attempts = list(self.continuation(mode, start, stages, barrier))
+        return attempts[-1] if len(attempts) == len(stages) else attempts[-1].unfinished()
+
+    def solve_feasibility(
+        self, mode: ConstraintMode, start: Trajectory, widest: float = inf, barrier: float = FAR
+    ) -> Attempt:
+        """The feasibility problem on the coarse grid, up to the first stage that needs no slack.
+
+        Stages with more smoothing than `widest` are skipped.
+        """
+        widths = dict.fromkeys(s.smoothing for s in self.stages if s.smoothing <= widest)
+        stages = [Stage(self.stages[0].nodes, width) for width in widths]
+        for attempt in self.continuation(mode, start, stages, barrier, elastic=True):
+            if attempt.converged and not attempt.needs_slack:
+                return attempt
+        if attempt.smoothing == stages[-1].smoothing:
+            return attempt
+        return attempt.unfinished()
+
+    def truncated(self, duration: float) -> Optimiser:
+        """For the first `duration` seconds of the same steering. It writes to the same log."""
+        nodes = max(ceil(duration / self.setup.nodes[1]), 10) + 1
+        open_end = self.scenario.end_condition.model_copy(update={"enabled": False})
+        setup = self.setup.with_keys(duration=duration, N=nodes, end_condition=open_end)
+        shorter = Optimiser(setup, None, self.stopwatch, self.progress, self.deadline)
+        shorter.activity, shorter.log, shorter.idle_gains = self.activity, self.log, self.idle_gains
+        return shorter
+
+    def solve_warm(self, mode: ConstraintMode, last: Attempt) -> Attempt:
+        """From the solution of a neighbouring case, moved along with the reference path."""
+        instance = self.instance(mode)
+        start = last.trajectory.resampled(self.nodes)
+        before = Trajectory(
+            {name: np.asarray(last.instance.values[f"{name}_ref"]) for name in PLANAR_STATES}
+        )
+        values = dict(start.values)
+        for name, path in before.resampled(self.nodes).values.items():
+            values[name] = values[name] + np.subtract(instance.values[f"{name}_ref"], path)
+        instance = self._with_scale(instance, last.solution.objective, _SIZE)
+        return self.solve(instance, replace(start, values=values), _AT_OPTIMUM)
+
+    def _rounded(self, instance: Instance, smoothing: float, start: Trajectory) -> Instance:
+        """With wider smoothing, and with the bias that this adds cancelled at `start`.
+
+        A rounded kink loads a lifted wheel, and tightens the anti-roll condition. Uncorrected,
+        either can make a tight problem infeasible. The condition keeps half the start's margin,
+        which holds the last loaded wheel away from its kink.
+        """
+        if smoothing == self.scenario.solver.smoothing:
+            return instance
+        transcription = formulation.transcribe(self.scenario, len(start["x"]))
+        pair = (instance, with_smoothing(instance, smoothing))
+        sharp, rounded = (transcription.evaluate(item, start) for item in pair)
+        bounds = Bounds()
+        for side in SIDES:
+            unloading = sharp[f"unloading_{side}"]
+            tightening = rounded[f"unloading_{side}"] - unloading
+            relief = np.clip(tightening + unloading / 2, 0, tightening)
+            bounds[f"anti_roll_{side}"] = (-inf, relief)
+        before, after = (transcription.measure(item, start)[1] for item in pair)
+        return replace(with_bounds(pair[1], bounds), defects=after - before)
+
+    def _scaled(self, instance: Instance, start: Trajectory, barrier: float) -> Instance:
+        transcription = formulation.transcribe(self.scenario, len(start["x"]))
+        objective, _ = transcription.measure(instance, start)
+        if EXCESS in instance.bounds and barrier == FAR:  # a start without slack costs nothing
+            objective = max(objective, 1e-2)
+        return self._with_scale(instance, objective, _FAR_SIZE if barrier == FAR else _SIZE)
+
+    @staticmethod
+    def _with_scale(instance: Instance, objective: float, size: float) -> Instance:
+        """Scale the objective to `size`, so that the solver's tolerances are relative to it."""
+        scale = min(size / max(objective, 1e-300), 1e3 * instance.objective_scale)
+        return replace(instance, objective_scale=float(scale))
+
+    def _reporter(self, nodes: int) -> Callable[[], None] | None:
+        if self.progress is None:
+            return None
+        progress, label, iterations = self.progress, f"{self.activity} on {nodes} points", count()
+        progress(label)
+        return lambda: progress(f"{label}, iteration {next(iterations)}")

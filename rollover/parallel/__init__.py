@@ -1,0 +1,1 @@
+"""Process and Dask pools. They know nothing of vehicles."""

@@ -1,0 +1,1 @@
+"""Figures and the animation, from plain tables."""

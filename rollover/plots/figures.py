@@ -1,0 +1,210 @@
+"""The figures of one result. The passive vehicle is drawn dashed beside the controlled one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+
+from rollover.inputs.units import DEGREE
+from rollover.plots.data import PlotData
+from rollover.plots.style import (
+    BLUE,
+    GREY,
+    LIMIT,
+    PASSIVE,
+    RED,
+    Style,
+    grid,
+    legend_above,
+    png,
+    styled,
+)
+from rollover.safety.measures import describe_end
+from rollover.vehicle.model import TIP_UP_LIFT
+from rollover.vehicle.parameters import SIDES, WHEELS
+from rollover.vehicle.signals import WHEEL_NAMES
+
+
+def run_figures(data: PlotData) -> dict[str, bytes]:
+    """The figures that every run gets, as PNG files."""
+    drawings = {"overview.png": overview, "path.png": path, "constraints.png": branches}
+    drawings |= {"lift.png": lift} if data.model.lift_signals else {}
+    with styled():
+        return {name: png(draw(data)) for name, draw in drawings.items()}
+
+
+def _curves(
+    axes: Axes,
+    data: PlotData,
+    label: str,
+    size: float,
+    names: Mapping[str, str],
+    passive: bool = True,
+) -> None:
+    """`names` maps each signal to its legend entry."""
+    for index, (name, entry) in enumerate(names.items()):
+        (line,) = axes.plot(data.time, data.signals[name] / size, label=entry or None, zorder=3)
+        if passive and data.passive:
+            style: Style = PASSIVE | (
+                {"color": line.get_color(), "alpha": 0.55} if len(names) > 1 else {}
+            )
+            last = index == len(names) - 1
+            curve = Line2D(data.passive["t"], data.passive[name] / size, **style)
+            # What happens as it falls would dwarf the rest, so that does not set the scale.
+            (
+                axes.add_artist
+                if data.passive_measures and data.passive_measures["stopped"]
+                else axes.add_line
+            )(curve)
+            axes.plot([], [], label="passive" if last else None, **PASSIVE)
+    axes.set_ylabel(label)
+
+
+def _limits(axes: Axes, data: PlotData, limit: ArrayLike, label: str = "limit") -> None:
+    level = np.broadcast_to(limit, data.time.shape)
+    axes.plot(data.time, level, label=label, **LIMIT)
+    axes.plot(data.time, -level, **LIMIT)
+
+
+def _finish(panels: list[Axes], bottom: int) -> None:
+    for axes in panels:
+        legend_above(axes)
+    for axes in panels[-bottom:]:
+        axes.set_xlabel("time (s)")
+
+
+def _headline(axes: Axes, data: PlotData) -> None:
+    """Roll over time, with how each run ends in words."""
+    runs = [("passive", data.signals, data.measures, RED)]
+    if data.passive and data.passive_measures:
+        runs = [
+            ("controlled", data.signals, data.measures, BLUE),
+            ("passive", data.passive, data.passive_measures, RED),
+        ]
+    for name, table, outcome, color in runs:
+        label = f"{name}: {describe_end(outcome)}" if "end" in outcome else name
+        style = "--" if name == "passive" and data.passive else "-"
+        axes.plot(table["t"], table["roll"] / DEGREE, style, color=color, linewidth=2, label=label)
+        if outcome["stopped"]:
+            axes.plot(
+                table["t"][-1],
+                table["roll"][-1] / DEGREE,
+                "X",
+                color=color,
+                markersize=10,
+                clip_on=False,
+            )
+    axes.set_ylabel("roll (deg)")
+    axes.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=11, labelcolor="linecolor"
+    )
+
+
+def headline(data: PlotData) -> Figure:
+    figure, (axes,) = grid(data.title, 1, 1, height=2.6)
+    figure.set_figwidth(10)
+    _headline(axes, data)
+    axes.set_xlabel("time (s)")
+    return figure
+
+
+def overview(data: PlotData) -> Figure:
+    figure, (top, spare, *panels) = grid(data.title, 5, 2, sharex=True)
+    spare.remove()
+    top.set_subplotspec(SubplotSpec(top.get_gridspec(), 0, 1))  # type: ignore[arg-type]
+    top.tick_params(labelbottom=True)
+    _headline(top, data)
+    steer, force, left, right, index, travel, yaw, heave = panels
+    model, vehicle = data.model, data.vehicle
+    own = "controlled" if data.passive else "passive"
+    _curves(steer, data, "road-wheel steer (deg)", DEGREE, {"steer": ""}, passive=False)
+    forces = {channel.name: channel.place for channel in model.channels}
+    _curves(force, data, "force at each corner (kN)", 1e3, forces, passive=False)
+    _limits(force, data, vehicle.max_force / 1e3)
+    for axes, side, wheels in zip((left, right), SIDES, (WHEELS[0::2], WHEELS[1::2]), strict=True):
+        loads = {
+            f"load_{wheel}": axle for wheel, axle in zip(wheels, ("front", "rear"), strict=True)
+        }
+        _curves(axes, data, f"{side} wheel loads (kN)", 1e3, loads)
+        axes.axhline(0, **LIMIT)
+    _curves(index, data, "rollover index", 1, {"rollover_index": own})
+    _limits(index, data, 1, "lift-off")
+    strokes = {name: name.removeprefix("stroke_") for name in model.strokes}
+    _curves(travel, data, "suspension stroke (mm)", 1e-3, strokes, passive=len(strokes) <= 2)
+    _limits(travel, data, vehicle.travel * 1e3)
+    _curves(yaw, data, "yaw rate (deg/s)", DEGREE, {"yaw_rate": own})
+    if "yaw_rate_target" in data.signals:
+        asked = data.signals["yaw_rate_target"] / DEGREE
+        yaw.plot(data.time, asked, "k", linewidth=0.8, label="driver's request")
+    _curves(heave, data, "heave (mm)", 1e-3, {"heave": own})
+    if not model.lift_signals:  # roll and heave share the travel
+        half_track = max(vehicle.front.track, vehicle.rear.track) / 2
+        for_roll = np.maximum(vehicle.travel - np.abs(data.signals["heave"]), 0) / half_track
+        for_heave = np.maximum(vehicle.travel - np.abs(data.signals["roll"]) * half_track, 0)
+        _limits(top, data, for_roll / DEGREE)
+        _limits(heave, data, for_heave * 1e3, "travel limit")
+    _finish(panels, 2)
+    return figure
+
+
+def path(data: PlotData) -> Figure:
+    figure, (plan, miss) = grid(data.title, 2, 1, height=2.6)
+    own, styles = "controlled" if data.passive else "passive", ({"zorder": 3}, PASSIVE)
+    plan.plot(data.signals["x_ref"], data.signals["y_ref"], "k", linewidth=0.8, label="reference")
+    for table, label, style in zip(
+        (data.signals, data.passive), (own, "passive"), styles, strict=True
+    ):
+        if table:
+            plan.plot(table["x"], table["y"], label=label, **style)
+            distance = np.hypot(table["x"] - table["x_ref"], table["y"] - table["y_ref"])
+            miss.plot(table["t"], distance, label=label, **style)
+    plan.set(xlabel="x (m)", ylabel="y (m)")
+    miss.set(ylabel="distance from the reference (m)")
+    _finish([plan, miss], 1)
+    return figure
+
+
+def branches(data: PlotData) -> Figure:
+    """Either branch at or below zero satisfies a side's condition."""
+    figure, panels = grid(data.title, 2, 1, height=2.6, sharex=True)
+    for axes, side in zip(panels, SIDES, strict=True):
+        names = {f"unloading_{side}": "-load / weight", f"tipping_{side}": "tipping moment"}
+        _curves(axes, data, f"{side} side (holds where either ≤ 0)", 1, names)
+        axes.axhline(0, **LIMIT)
+        for number, (start, end) in enumerate(data.measures["lift_off_s"][side]):
+            label = None if number else "lifted off"
+            axes.axvspan(start, end, color=GREY, alpha=0.2, linewidth=0, label=label)
+    _finish(panels, 1)
+    return figure
+
+
+def force_terms_figure(
+    data: PlotData, gains: Mapping[str, float], shares: Mapping[str, float]
+) -> bytes:
+    """Each term of a feedback law over time, labelled with its share of the force."""
+    with styled():
+        figure, (axes,) = grid(data.title, 1, 1, height=3.6)
+        parts = {name: gain * data.signals[name] / 1e3 for name, gain in gains.items()}
+        axes.plot(data.time, sum(parts.values()), "k", linewidth=3, alpha=0.3, label="sum")
+        for name, part in parts.items():
+            axes.plot(data.time, part, label=f"{name.replace('_', ' ')} ({shares[name]:.0%})")
+        axes.set(xlabel="time (s)", ylabel="left force (kN)")
+        axes.legend()
+        return png(figure)
+
+
+def lift(data: PlotData) -> Figure:
+    figure, (axes,) = grid(data.title, 1, 1, height=3.2)
+    names = {f"lift_{wheel}": name for wheel, name in WHEEL_NAMES.items()}
+    _curves(axes, data, "height off the road (mm)", 1e-3, names)
+    axes.axhline(TIP_UP_LIFT * 1e3, label="tip-up", **LIMIT)
+    highest = max(data.signals[name].max() for name in names)
+    axes.set(xlabel="time (s)", ylim=(-2, 1.2e3 * max(highest, 2 * TIP_UP_LIFT)))
+    axes.legend(ncols=3)
+    return figure

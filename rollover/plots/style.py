@@ -1,0 +1,73 @@
+"""The look that all figures share."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+BLUE, ORANGE, GREEN, PURPLE, GREY, RED = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#8A8A8A",
+    "#B2182B",
+)
+Style = dict[str, Any]  # keyword arguments of Matplotlib
+LIMIT: Style = {"color": RED, "linestyle": ":", "linewidth": 1.2}
+PASSIVE: Style = {"color": GREY, "linestyle": "--", "linewidth": 1.1}
+_SETTINGS: Any = {
+    "text.parse_math": False,  # a user's `$` is a dollar sign
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.xmargin": 0.0,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, "#56B4E9", "#D55E00", "k"]),
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.5,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def plain(text: object, longest: int = 90) -> str:
+    """A user's text on one line, short enough for a title or a legend."""
+    line = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+def grid(
+    title: str, rows: int, columns: int, height: float = 2.1, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(max(7.0, 5.2 * columns), height * rows + 0.6), layout="constrained")
+    figure.suptitle(plain(title), fontweight="bold")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def legend_above(axes: Axes) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=5, columnspacing=1.2)
+
+
+def png(figure: Figure, dpi: int = 130) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi)
+    return buffer.getvalue()

@@ -1,0 +1,132 @@
+"""A result as the files of its folder."""
+
+from __future__ import annotations
+
+import io
+import time
+from pathlib import Path
+from typing import Protocol
+
+from rollover.datatypes import SignalTable
+from rollover.inputs.control_spec import Controller
+from rollover.inputs.document import dump_yaml
+from rollover.inputs.fields import Section
+from rollover.inputs.scenario import Scenario
+from rollover.inputs.units import KMH
+from rollover.plots.data import PlotData
+from rollover.results.columns import column_name, trajectory_signals
+from rollover.results.folder import (
+    Files,
+    strict_json,
+    with_summary,
+    write_result,
+)
+from rollover.results.summary import Summary
+from rollover.results.tables import rows_csv, signals_csv
+
+
+class ResultData(Protocol):
+    """The parts of a `Result`, which imports this module to save itself."""
+
+    scenario: Scenario
+    summary: Summary
+    signals: SignalTable
+    passive: SignalTable | None
+    controller: Controller | None
+
+
+def yaml_file(section: Section) -> bytes:
+    return dump_yaml(section.to_data()).encode()
+
+
+def render(result: ResultData, plots: bool = True, mat: bool = False, gif: bool = False) -> Files:
+    """Every file of the result folder, in memory."""
+    began, summary, model = time.perf_counter(), result.summary, result.scenario.vehicle_model
+    trajectory = trajectory_signals(model)
+    others = ["t", *(name for name in result.signals if name not in trajectory)]
+    files = {
+        "trajectory.csv": signals_csv(result.signals, trajectory, model),
+        "signals.csv": signals_csv(result.signals, others, model),
+        "scenario.yaml": yaml_file(result.scenario),
+    }
+    if result.passive:
+        files["passive.csv"] = signals_csv(result.passive, result.passive, model)
+    if result.controller:
+        files["controller.yaml"] = yaml_file(result.controller)
+    if "scan" in summary:
+        files |= {"scan.csv": rows_csv(summary["scan"]), "ladder.csv": rows_csv(summary["ladder"])}
+    if "synthesis" in summary:
+        whole = result.scenario.to_data() | {"synthesis": summary["synthesis"]}
+        files |= {
+            "cases.csv": rows_csv(summary["cases"]),
+            "synthesis.yaml": dump_yaml(whole).encode(),
+        }
+    if plots:
+        files |= figure_files(result)
+    if gif:
+        files["animation.gif"] = animation_file(result)
+    if mat:
+        files["result.mat"] = matlab_file(result)
+    summary["timings_s"]["output"] = time.perf_counter() - began
+    return with_summary(files, summary)
+
+
+def plot_data(result: ResultData) -> PlotData:
+    scenario, summary = result.scenario, result.summary
+    status = summary["status"].replace("_", " ")
+    return PlotData(
+        summary["name"],
+        f"{scenario.model} model, {scenario.speed / KMH:.4g} km/h, {status}",
+        scenario.vehicle_model,
+        scenario.physical_vehicle(),
+        result.signals,
+        summary,
+        result.passive,
+        summary["passive"],
+    )
+
+
+def figure_files(result: ResultData) -> Files:
+    from rollover.plots import figures, study_figures  # Matplotlib is slow to import
+
+    data, summary = plot_data(result), result.summary
+    files = figures.run_figures(data)
+    if "terms" in summary:
+        shares = {name: term["share"] for name, term in summary["terms"].items()}
+        files["terms.png"] = figures.force_terms_figure(data, summary["gains"], shares)
+    if "scan" in summary:
+        files["scan.png"] = study_figures.speed_scan(data.name, summary["scan"])
+    if "cases" in summary:
+        files["margins.png"] = study_figures.case_margins(data.name, summary["cases"])
+    return files
+
+
+def animation_file(result: ResultData) -> bytes:
+    from rollover.plots.animation import animation  # Matplotlib is slow to import
+
+    return animation(plot_data(result))
+
+
+def matlab_file(result: ResultData) -> bytes:
+    """A column vector for each signal, named as in the CSV files."""
+    from scipy.io import savemat
+
+    def columns(table: SignalTable) -> dict[str, object]:
+        return {
+            column_name(name, result.scenario.vehicle_model): row for name, row in table.items()
+        }
+
+    summary = result.summary
+    content = columns(result.signals) | (
+        {"passive": columns(result.passive)} if result.passive else {}
+    )
+    content |= {key: value for key, value in summary.items() if isinstance(value, float)}
+    content |= {"status": summary["status"], "summary_json": strict_json(summary)}
+    buffer = io.BytesIO()
+    savemat(buffer, content, oned_as="column")
+    return buffer.getvalue()
+
+
+def save_result(result: ResultData, folder: Path, plots: bool, mat: bool, gif: bool) -> Path:
+    write_result(folder, render(result, plots, mat, gif))
+    return folder

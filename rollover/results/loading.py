@@ -1,0 +1,46 @@
+"""Reads a result folder back."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import cast
+
+from rollover.errors import InputError
+from rollover.inputs.fields import FORMAT_VERSION
+from rollover.inputs.loading import load_controller, load_scenario
+from rollover.results.columns import column_name, trajectory_signals
+from rollover.results.folder import SUMMARY, earlier_summary
+from rollover.results.result import Result
+from rollover.results.summary import Summary
+from rollover.results.tables import read_signals
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Read a result folder, as `Result.save` and the commands write it."""
+    folder = Path(folder)
+    summary = earlier_summary(folder)
+    if summary is None or not {"status", "name", "warnings"} <= set(summary):
+        raise InputError(f"{folder}: no readable {SUMMARY} of a run here; name a result folder")
+    if summary["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{folder / SUMMARY}: format_version: this release reads format {FORMAT_VERSION}, not "
+            f"{summary['format_version']!r}; upgrade rollover"
+        )
+    listed = summary.pop("files", [])
+    if "trajectory.csv" not in listed:
+        raise InputError(f"{folder}: this holds many runs; name the folder of a single one")
+    scenario = load_scenario(folder / "scenario.yaml")
+    model = scenario.vehicle_model
+    signals = read_signals(folder / "trajectory.csv", model)
+    signals |= read_signals(folder / "signals.csv", model)
+    if missing := [name for name in trajectory_signals(model) if name not in signals]:
+        column = column_name(missing[0], model)
+        raise InputError(f"{folder / 'trajectory.csv'}: no column {column}; restore it")
+    return Result(
+        scenario,
+        cast(Summary, summary),
+        signals,
+        read_signals(folder / "passive.csv", model) if "passive.csv" in listed else None,
+        load_controller(folder / "controller.yaml") if "controller.yaml" in listed else None,
+    )

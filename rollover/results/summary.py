@@ -1,0 +1,189 @@
+"""What `summary.json` holds, as typed records. docs/commands.md explains the keys."""
+
+from __future__ import annotations
+
+import platform
+from typing import NotRequired, TypedDict
+
+import casadi as ca
+import numpy as np
+
+from rollover.datatypes import Data
+from rollover.inputs.fields import FORMAT_VERSION
+from rollover.safety.checks import CheckRecord
+from rollover.safety.measures import RunMeasures
+from rollover.simulation.run_setup import RunSetup
+from rollover.version import __version__
+
+GOOD_STATUSES = ("verified", "feasible", "safe", "found", "none_in_range")
+
+Row = dict[str, Data]  # of a CSV file
+
+
+class SolverCall(TypedDict):
+    stage: str
+    solver: str
+    N: int
+    status: str
+    iterations: int
+    seconds: float
+
+
+class SolverRecord(TypedDict):
+    name: str
+    status: str
+    iterations: int
+    repairs: list[str]
+    calls: list[SolverCall]
+
+
+class Starts(TypedDict):
+    """The objective that each start reached, and the largest's relative excess over the least."""
+
+    objectives: list[float | None]
+    spread: float
+
+
+class ForceTerm(TypedDict):
+    """One term of a feedback law."""
+
+    rms_N: float
+    share: float
+    dominant: bool
+
+
+class Reversal(TypedDict):
+    """When a fishhook reverses on roll rate, and the law of the run that timed it."""
+
+    time_s: float
+    gains: dict[str, float]
+    upright: bool
+
+
+class PastHorizon(TypedDict):
+    model: str
+    duration_s: float
+    tips: bool
+    time_s: float | None
+    time_to_rollover_s: float | None
+
+
+class NoPullReplay(RunMeasures):
+    tracking: float
+    constraints_hold: bool
+
+
+class AllSignals(TypedDict):
+    """The solve that the dominant signals were chosen from."""
+
+    objective: float | None
+    gains: dict[str, float]
+    terms: dict[str, ForceTerm]
+
+
+class TipUpTrial(TypedDict):
+    speed_mps: float
+    first_turn: str
+    tips: bool
+    tip_up_time_s: float | None
+    peak_roll_rad: float
+    two_wheel_lift_m: float | None
+    stopped: str | None
+    ends_lifted: bool
+
+
+class Tally(TypedDict):
+    """How a law does on a set of cases."""
+
+    cases: int
+    failed: int
+    tip_ups: int
+    spins: int
+    worst_margin: float
+
+
+class Stability(TypedDict):
+    stable: bool
+    decay_rates: list[float]
+
+
+class Heading(TypedDict):
+    format_version: int
+    command: str
+    status: str
+    name: str
+    model: str
+    constraints: str
+    duration_s: float
+    N: int
+    versions: dict[str, str]
+
+
+class SolveKeys(TypedDict, total=False):
+    objective: float | None
+    replayed_tracking: float
+    yaw_rate_error_radps: float
+    weights: dict[str, float]
+    gains: dict[str, float]
+    terms: dict[str, ForceTerm]
+    gains_without_effect: list[str]
+    all_signals: AllSignals
+    reversal: Reversal | None
+    solver: SolverRecord
+    starts: Starts
+    past_horizon: PastHorizon
+    unilateral_replay: NoPullReplay
+
+
+class TipUpKeys(TypedDict, total=False):
+    tipup_speed_mps: float | None
+    searched_mps: list[float]
+    static_stability_factor: float
+    ladder: list[TipUpTrial]
+    scan: list[TipUpTrial]
+
+
+class SynthesisKeys(TypedDict, total=False):
+    speeds_mps: list[float]
+    gain_table: dict[str, list[float]]
+    straight_running: Stability
+    fitted: Tally
+    unseen: Tally
+    worst_case: str
+    cases: list[Row]
+    synthesis: dict[str, Data]
+    rounds: int
+
+
+class Summary(Heading, RunMeasures, SolveKeys, TipUpKeys, SynthesisKeys):
+    """The summary of one run. Each command fills in its own group of keys."""
+
+    message: str | None
+    tracking: float | None
+    checks: dict[str, CheckRecord]
+    passive: RunMeasures | None
+    warnings: list[str]
+    notes: list[str]
+    timings_s: dict[str, float]
+    tip_up_time_s: NotRequired[float | None]
+    fingerprint: NotRequired[str]
+
+
+def versions() -> dict[str, str]:
+    libraries = {"casadi": ca.__version__, "numpy": np.__version__}
+    return {"rollover": __version__, **libraries, "python": platform.python_version()}
+
+
+def summary_head(command: str, status: str, setup: RunSetup) -> Heading:
+    scenario = setup.scenario
+    return {
+        "format_version": FORMAT_VERSION,
+        "command": command,
+        "status": status,
+        "name": scenario.title,
+        "model": scenario.model,
+        "constraints": scenario.constraints,
+        "duration_s": setup.duration,
+        "N": len(setup.nodes),
+        "versions": versions(),
+    }

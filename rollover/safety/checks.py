@@ -1,0 +1,162 @@
+"""Judges a run against the scenario's constraints, and a solution against its replay."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from rollover.datatypes import Array
+from rollover.inputs.scenario import Scenario
+from rollover.inputs.units import DEGREE
+from rollover.simulation.simulator import Run
+from rollover.vehicle.parameters import SIDES, WHEELS
+
+PATH_TOLERANCE, PATH_TOLERANCE_PER_METRE = 0.010, 3e-4  # the larger one counts
+ROLL_TOLERANCE = 0.2 * DEGREE
+TRAVEL_TOLERANCE = 0.002
+ANTI_ROLL_TOLERANCE = 0.01
+END_ROLL_RATE_TOLERANCE = 0.5 * DEGREE
+
+STOP_EVENTS = {"rollover": "rolls over", "spin": "spins", "standstill": "comes to a standstill"}
+
+# Each SI unit, with the unit and the size that a message shows it in.
+_SHOWN = {"m": (" mm", 1e-3), "rad": (" deg", DEGREE), "rad/s": (" deg/s", DEGREE), "": ("", 1)}
+_FINER_GRID = "raise N"
+_EASE = "lower the speed or the steering, or raise max_force or travel"
+
+
+def show(value: float, unit: str) -> str:
+    suffix, size = _SHOWN[unit]
+    return f"{value / size:.3g}{suffix}"
+
+
+class CheckRecord(TypedDict):
+    """A check in a summary. `margin` is negative where the limit is passed, worst at `time_s`."""
+
+    passed: bool
+    margin: float
+    tolerance: float
+    unit: str
+    time_s: float
+
+
+@dataclass(frozen=True)
+class Check:
+    """One condition along a run. `excess` is above zero at each `time` where it is broken."""
+
+    name: str
+    time: Array
+    excess: Array
+    tolerance: float
+    unit: str
+    remedy: str = _EASE
+
+    @property
+    def worst(self) -> float:
+        return float(self.excess.max())
+
+    @property
+    def severity(self) -> float:
+        """The worst excess in tolerances, so that checks in different units compare."""
+        return self.worst / (self.tolerance or 1e-2)
+
+    @property
+    def moment(self) -> float:
+        return float(self.time[self.excess.argmax()])
+
+    @property
+    def onset(self) -> float:
+        return float(self.time[(self.excess > self.tolerance).argmax()])
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("anti_roll", "anti-roll").replace("_", " ")
+
+    @property
+    def passed(self) -> bool:
+        return self.worst <= self.tolerance  # false for NaN
+
+    def describe(self) -> str:
+        return (
+            f"{self.label} is out by {show(self.worst, self.unit)} at "
+            f"{self.moment:.3f} s (tolerance {show(self.tolerance, self.unit)})"
+        )
+
+    def summary(self) -> CheckRecord:
+        return {
+            "passed": self.passed,
+            "margin": -self.worst,
+            "tolerance": self.tolerance,
+            "unit": self.unit,
+            "time_s": self.moment,
+        }
+
+
+def anti_roll_excess(run: Run, side: str, conservative: bool) -> Array:
+    """The either-or condition itself, not its λ form."""
+    unloading = run[f"unloading_{side}"]
+    return unloading if conservative else np.minimum(unloading, run[f"tipping_{side}"])
+
+
+def constraint_checks(
+    scenario: Scenario, run: Run, conservative: bool | None = None
+) -> list[Check]:
+    """Each constraint of the scenario along a run."""
+    if conservative is None:
+        conservative = scenario.constraints == "conservative"
+    stroke = np.abs([run[name] for name in scenario.vehicle_model.strokes]).max(axis=0)
+    checks = [Check("travel", run.time, stroke - scenario.vehicle.travel, TRAVEL_TOLERANCE, "m")]
+    for side in SIDES:
+        excess = anti_roll_excess(run, side, conservative)
+        checks.append(Check(f"anti_roll_{side}", run.time, excess, ANTI_ROLL_TOLERANCE, ""))
+    if scenario.max_lift is not None:
+        lift = np.max([run[f"lift_{wheel}"] for wheel in WHEELS], axis=0) - scenario.max_lift
+        remedy = f"raise max_lift, or {_EASE}"
+        checks.append(Check("lift_height", run.time, lift, TRAVEL_TOLERANCE, "m", remedy))
+    if scenario.end_condition.enabled:
+        end, remedy = run.time[-1:], "lengthen the duration or relax end_condition"
+        least = np.min([run[f"spring_load_{wheel}"][-1:] for wheel in WHEELS], axis=0)
+        rate = np.abs(run["roll_rate"][-1:]) - scenario.end_condition.roll_rate
+        checks += [
+            Check("end_wheel_load", end, -least / scenario.vehicle.build().weight, 0, "", remedy),
+            Check("end_roll_rate", end, rate, END_ROLL_RATE_TOLERANCE, "rad/s", remedy),
+        ]
+    return checks
+
+
+def drift_checks(claimed: Run, replay: Run) -> list[Check]:
+    """How far the replay strays from the optimiser's trajectory, on the optimiser's nodes."""
+    x, y, roll = (replay.at(claimed.time, name) - claimed[name] for name in ("x", "y", "roll"))
+    driven = float(np.trapezoid(replay["speed"], replay.time))
+    tolerance = max(PATH_TOLERANCE, PATH_TOLERANCE_PER_METRE * driven)
+    return [
+        Check("replayed_path", claimed.time, np.hypot(x, y), tolerance, "m", _FINER_GRID),
+        Check("replayed_roll", claimed.time, np.abs(roll), ROLL_TOLERANCE, "rad", _FINER_GRID),
+    ]
+
+
+class Verification(NamedTuple):
+    """A run with its checks."""
+
+    replay: Run
+    checks: list[Check]
+
+    @property
+    def passed(self) -> bool:
+        return self.replay.stop is None and all(check.passed for check in self.checks)
+
+    @property
+    def records(self) -> dict[str, CheckRecord]:
+        return {check.name: check.summary() for check in self.checks}
+
+    @property
+    def failed(self) -> list[Check]:
+        """The worst first."""
+        failed = [check for check in self.checks if not check.passed]
+        return sorted(failed, key=lambda check: -check.severity)
+
+
+def describe_stop(run: Run) -> str:
+    return f"the vehicle {STOP_EVENTS[str(run.stop)]} at {run.time[-1]:.2f} s"

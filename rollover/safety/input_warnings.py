@@ -1,0 +1,64 @@
+"""Warnings that a run's inputs, or the run itself, may not mean what the user thinks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rollover.inputs.fields import AUTO
+from rollover.inputs.limits import MAX_NODES
+from rollover.inputs.units import DEGREE
+from rollover.safety.checks import describe_stop
+from rollover.safety.measures import lift_off
+from rollover.simulation.run_setup import RunSetup
+from rollover.simulation.simulator import Run
+from rollover.vehicle.parameters import WHEELS
+
+_COARSE_STEERING = 0.05  # of the peak angle
+
+
+def run_warnings(setup: RunSetup, run: Run, tracks: bool = True) -> list[str]:
+    warnings = [*setup.scenario.remarks.warnings, *_tire_range_warnings(setup, run)]
+    if airborne := lift_off(run)["all_wheels"]:
+        total = sum(end - start for start, end in airborne)
+        warnings.append(
+            f"All four wheels are off the road for {total:.3f} s, first at {airborne[0][0]:.3f} s."
+        )
+    if tracks and setup.reference.stop:
+        warnings.append(
+            f"On the reference path {describe_stop(setup.reference)}, so tracking has no meaning "
+            "after that. Shorten the duration or ease the maneuver."
+        )
+    return warnings
+
+
+def _tire_range_warnings(setup: RunSetup, run: Run) -> list[str]:
+    vehicle, warnings = setup.simulator.vehicle, []
+    valid, side = vehicle.tire.valid, getattr(vehicle.tire, "measured_side", 1)
+    loads = np.maximum(0, [run[f"load_{wheel}"] for wheel in WHEELS])
+    slips = [c.side * side * run[f"slip_{w}"] for c, w in zip(vehicle.corners, WHEELS, strict=True)]
+    for name, values, low, high, unit, size in (
+        ("load", loads, valid.min_load, valid.max_load, "N", 1),
+        ("slip angle", np.array(slips), valid.min_slip, valid.max_slip, "deg", DEGREE),
+    ):
+        outside = ((values < low) | (values > high)).any(axis=0)
+        if outside.any():
+            warnings.append(
+                f"The tire {name} spans {values.min() / size:.5g} to {values.max() / size:.5g} "
+                f"{unit} and leaves the tire's valid range, {low / size:.5g} to "
+                f"{high / size:.5g} {unit}, at {run.time[outside][0]:.2f} s. The formula is "
+                "extrapolated there."
+            )
+    return warnings
+
+
+def coarse_grid_warnings(setup: RunSetup) -> list[str]:
+    """The optimiser sees the steering on its nodes alone."""
+    steering, duration, nodes = setup.steering, setup.duration, len(setup.nodes)
+    enough = steering.nodes_to_follow(duration, _COARSE_STEERING, nodes, MAX_NODES)
+    if enough == nodes or setup.scenario.N == AUTO:
+        return []
+    return [
+        "The grid is too coarse for the steering: it misses up to "
+        f"{steering.missed_by(duration, nodes) / DEGREE:.2f} deg between nodes. Raise N to "
+        f"{enough}, or filter a log with steering.low_pass."
+    ]

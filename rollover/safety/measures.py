@@ -1,0 +1,148 @@
+"""What a summary reports about a run: its peaks, its lift-off and how it ends."""
+
+from __future__ import annotations
+
+from typing import NotRequired, TypedDict
+
+import numpy as np
+
+from rollover.datatypes import Array
+from rollover.inputs.units import DEGREE
+from rollover.safety.checks import STOP_EVENTS
+from rollover.simulation.run_setup import RunSetup
+from rollover.simulation.simulator import Run
+from rollover.vehicle.parameters import SIDES, WHEELS
+
+LEAST_PULL = 1.0  # N; less is not worth a warning
+_REST_TIME = 0.25  # s; the roll rate also passes through zero in mid-swing
+_LEAST_LIFT = 1e-3  # of the weight; a solution that rides on zero load is not lifting
+
+
+class Peaks(TypedDict):
+    """The largest magnitudes along a run. Only models whose wheels lift have the last two."""
+
+    force_N: float
+    power_W: float
+    energy_J: float
+    roll_rad: float
+    travel_m: float
+    rollover_index: float
+    lateral_accel_mps2: float
+    two_wheel_lift_m: NotRequired[float]
+    wheel_lift_m: NotRequired[float]
+
+
+class EarlyStop(TypedDict):
+    reason: str
+    time_s: float
+
+
+class EndState(TypedDict):
+    upright: bool
+    at_rest: bool
+    roll_rad: float
+    roll_rate_radps: float
+
+
+class RunMeasures(TypedDict):
+    """What is reported of any run. Results stored by the first release lack `end`."""
+
+    stopped: EarlyStop | None
+    end: NotRequired[EndState]
+    peaks: Peaks
+    lift_off_s: dict[str, list[list[float]]]
+    max_road_pull_N: float
+
+
+def intervals(time: Array, values: Array, least_peak: float = 0.0) -> list[list[float]]:
+    """Where `values` is above zero and reaches `least_peak`, with the crossings interpolated."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], values > 0, [0]])))
+
+    def crossing(outside: int, inside: int) -> float:
+        if not 0 <= outside < len(time):
+            return float(time[inside])
+        return float(np.interp(0, values[[outside, inside]], time[[outside, inside]]))
+
+    return [
+        [crossing(first - 1, first), crossing(after, after - 1)]
+        for first, after in edges.reshape(-1, 2)
+        if values[first:after].max() >= least_peak
+    ]
+
+
+def lift_off(run: Run) -> dict[str, list[list[float]]]:
+    """When each side carries no load, and when no wheel does."""
+    spans = {side: intervals(run.time, run[f"unloading_{side}"], _LEAST_LIFT) for side in SIDES}
+    most = np.max([run[f"spring_load_{wheel}"] for wheel in WHEELS], axis=0)
+    return spans | {"all_wheels": intervals(run.time, -most)}
+
+
+def road_pull(run: Run) -> float:
+    """The largest force with which the road holds one side down."""
+    pulls = np.maximum(0, [-run[f"load_{wheel}"] for wheel in WHEELS])
+    return float(max(pulls[0::2].sum(axis=0).max(), pulls[1::2].sum(axis=0).max()))
+
+
+def peaks(setup: RunSetup, run: Run) -> Peaks:
+    """Power is what the four actuators deliver; what they absorb is not credited."""
+    model = setup.scenario.vehicle_model
+    forces = model.wheel_forces([run[name] for name in model.force_names])
+    rates = [run[f"stroke_rate_{wheel}"] for wheel in WHEELS]
+    power = np.maximum(0, np.multiply(forces, rates)).sum(axis=0)
+    values: Peaks = {
+        "force_N": run.peak(*model.force_names),
+        "power_W": float(power.max()),
+        "energy_J": float(np.trapezoid(power, run.time)),
+        "roll_rad": run.peak("roll"),
+        "travel_m": run.peak(*model.strokes),
+        "rollover_index": run.peak("rollover_index"),
+        "lateral_accel_mps2": run.peak("lateral_accel"),
+    }
+    if model.lift_signals:
+        values["two_wheel_lift_m"] = run.peak(*model.lift_signals)
+        values["wheel_lift_m"] = run.peak(*(f"lift_{wheel}" for wheel in WHEELS))
+    return values
+
+
+def yaw_rate_error(setup: RunSetup, run: Run) -> float:
+    """The RMS difference from the yaw rate that the driver asks for."""
+    error = run["yaw_rate"] - setup.yaw_rate_target(run)
+    return float(np.sqrt(np.trapezoid(error**2, run.time) / (run.time[-1] or 1)))
+
+
+def describe_end(summary: RunMeasures) -> str:
+    """How a run ends, from its `run_summary`."""
+    if stopped := summary["stopped"]:
+        return f"{STOP_EVENTS[stopped['reason']]} at {stopped['time_s']:.2f} s"
+    end = summary["end"]
+    if end["at_rest"]:
+        return f"comes to rest upright, at {abs(end['roll_rad']) / DEGREE:.1f} deg of roll"
+    roll, rate = end["roll_rad"] / DEGREE, end["roll_rate_radps"] / DEGREE
+    motion = f"{roll:.1f} deg of roll and {rate:.0f} deg/s"
+    return f"ends {'upright' if end['upright'] else 'with one side unloaded'}, at {motion}"
+
+
+def end_state(setup: RunSetup, run: Run) -> EndState:
+    """It is `upright` with both sides loaded, and `at_rest` if its roll has also died down."""
+    last = run.final_state
+    upright = run.stop != "rollover" and all(
+        last[f"unloading_{side}"] < -_LEAST_LIFT for side in SIDES
+    )
+    closing = run.time >= run.time[-1] - _REST_TIME
+    still = np.abs(run["roll_rate"][closing]).max() <= setup.scenario.end_condition.roll_rate
+    return {
+        "upright": upright,
+        "at_rest": bool(upright and still and not run.stop),
+        "roll_rad": last["roll"],
+        "roll_rate_radps": last["roll_rate"],
+    }
+
+
+def run_summary(setup: RunSetup, run: Run) -> RunMeasures:
+    return {
+        "stopped": {"reason": run.stop, "time_s": float(run.time[-1])} if run.stop else None,
+        "end": end_state(setup, run),
+        "peaks": peaks(setup, run),
+        "lift_off_s": lift_off(run),
+        "max_road_pull_N": road_pull(run),
+    }

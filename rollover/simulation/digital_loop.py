@@ -1,0 +1,119 @@
+"""A digital controller in the loop: sampling, sensor errors, a table of gains, and delay."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from math import floor
+
+import casadi as ca
+import numpy as np
+
+from rollover.control.laws import DEFAULT_SAMPLE_TIME, scheduled_gains
+from rollover.control.sensors import SENSORS
+from rollover.datatypes import Array
+from rollover.inputs.control_spec import ActuatorSpec, Controller, SensorSpec
+from rollover.ocp.integration import integrator, interval_inputs
+from rollover.simulation.plant import Plant
+
+SAME_TIME = 1e-9
+
+
+def sample_time(
+    controller: Controller, actuator: ActuatorSpec, sensors: SensorSpec
+) -> float | None:
+    """None where the law can act continuously."""
+    imperfect = actuator.delay or sensors.noise or sensors.bias
+    digital = imperfect or controller.speeds or controller.gains.get("lateral_accel")
+    return (
+        actuator.sample_time or controller.sample_time or (DEFAULT_SAMPLE_TIME if digital else None)
+    )
+
+
+def event_times(duration: float, period: float, delay: float) -> tuple[Array, Array]:
+    """When the sensors are read, and when each reading reaches the actuators."""
+    samples = period * np.arange(floor(duration / period + SAME_TIME) + 1, dtype=np.float64)
+    arrivals = samples + delay
+    return samples, arrivals[arrivals <= duration + SAME_TIME]
+
+
+@lru_cache(maxsize=16)
+def _interval(plant: Plant, queue_length: int, table_length: int, tolerance: float) -> ca.Function:
+    """Reads the sensors and passes a command on, if either is due, then integrates an interval."""
+    readings, memory = (
+        ca.SX.sym("readings", len(SENSORS) + 1),
+        ca.SX.sym("memory", queue_length + 1),
+    )
+    events = ca.SX.sym("events", 2 + len(SENSORS))
+    table = ca.SX.sym("table", 1 + len(SENSORS), table_length)
+    gains = scheduled_gains(table[0, :], table[1:, :], readings[-1])
+    command = ca.dot(gains, readings[:-1] + events[2:])
+    queue = ca.if_else(events[0], ca.vertcat(command, memory)[:queue_length], memory[:-1])
+    held = ca.if_else(events[1], queue[-1], memory[-1])
+    law = ca.Function("law", [readings, memory, events, table], [ca.vertcat(queue, held)])
+
+    state, memory, events, table, steering, numbers = (
+        ca.MX.sym("argument", *shape)
+        for shape in (
+            plant.rates.size_in(0),
+            memory.shape,
+            events.shape,
+            table.shape,
+            (3, 1),
+            plant.rates.size_in(2),
+        )
+    )
+    length, steer, change = ca.vertsplit(steering)
+    readings = plant.sensors(state, ca.vcat(plant.inputs(steer, memory[-1])), numbers)
+    updated = law(readings, memory, events, table)
+    inputs = ca.vertcat(0, length, *plant.inputs(steer, updated[-1]), *plant.inputs(change))
+    end = integrator(plant.rates, 1, tolerance)(x0=state, u=inputs, p=numbers)["xf"]
+    arguments = [state, memory, events, steering, table, numbers]
+    return ca.Function("interval", arguments, [end, updated, updated[-1]])
+
+
+@lru_cache(maxsize=16)
+def _loop(interval: ca.Function, count: int) -> ca.Function:
+    arguments = interval.mx_in()
+    repeated = [ca.MX.sym("series", argument.size1(), count) for argument in arguments[2:4]]
+    arguments[2:4] = repeated
+    states, _, commands = interval.mapaccum("loop", count, 2)(*arguments)
+    return ca.Function("loop", arguments, [states, commands])
+
+
+def sampled_run(
+    plant: Plant,
+    start: Array,
+    time: Array,
+    steer: Array,
+    numbers: Array,
+    controller: Controller,
+    period: float,
+    delay: float,
+    sensors: SensorSpec,
+    tolerance: float,
+) -> tuple[Array, Array]:
+    """The states and the law's command at each time. `time` must hold the event times."""
+    due = [
+        np.searchsorted(time, moments - 2 * SAME_TIME)
+        for moments in event_times(time[-1], period, delay)
+    ]
+    spread, bias = (
+        np.array([(errors or {}).get(name, 0.0) for name in SENSORS])
+        for errors in (sensors.noise, sensors.bias)
+    )
+    events = np.zeros((2 + len(SENSORS), len(time)))
+    events[0, due[0]], events[1, due[1]] = 1, 1
+    events[2:] = bias[:, None]
+    if spread.any():
+        draws = np.random.default_rng(sensors.seed).standard_normal((len(due[0]), len(SENSORS)))
+        events[2:, due[0]] += (draws * spread).T
+
+    queue_length = floor((delay + SAME_TIME) / period) + 1
+    table = np.vstack(controller.table())
+    loop = _loop(_interval(plant, queue_length, table.shape[1], tolerance), len(time) - 1)
+    steering = interval_inputs(time, steer[None])[1:]
+    states, commands = loop(
+        start, np.zeros(queue_length + 1), events[:, :-1], steering, table, numbers
+    )
+    command = commands.full().ravel()
+    return np.column_stack([start, states.full()]), np.append(command, command[-1])

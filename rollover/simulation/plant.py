@@ -1,0 +1,123 @@
+"""A vehicle model with its actuators and a continuous feedback law, as CasADi functions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import casadi as ca
+import numpy as np
+
+from rollover.control.actuators import allocate, lag_rate, saturate
+from rollover.control.sensors import SENSORS
+from rollover.datatypes import Array, Expression
+from rollover.inputs.control_spec import ActuatorSpec
+from rollover.inputs.units import DEGREE
+from rollover.ocp.native import compiled
+from rollover.vehicle.model import Model
+from rollover.vehicle.parameters import Vehicle, flatten, symbolic_vehicle
+from rollover.vehicle.tire import Tire
+
+_NO_RATE_LIMIT = 1e12
+
+
+@dataclass(frozen=True)
+class StopCondition:
+    """A run ends where `|signal|` passes `limit`. The equations fade to rest by `frozen`."""
+
+    name: str
+    signal: str
+    limit: float
+    frozen: float
+
+    def remaining(self, value: Expression) -> Expression:
+        """1 at the limit and 0 where frozen."""
+        return (self.frozen - abs(value)) / (self.frozen - self.limit)
+
+
+STOPS = (
+    StopCondition("rollover", "roll", 60 * DEGREE, 70 * DEGREE),
+    StopCondition("spin", "sideslip", 60 * DEGREE, 70 * DEGREE),
+    StopCondition("standstill", "speed", 1.0, 0.5),
+)
+
+
+def constants(vehicle: Vehicle, actuator: ActuatorSpec, gains: Array, limit: float) -> Array:
+    """The third argument of a plant's functions."""
+    lag = [limit, actuator.pole, actuator.rate_limit or _NO_RATE_LIMIT]
+    return np.concatenate([flatten(vehicle), lag, gains])
+
+
+class Plant:
+    """The exact model with its actuators, as functions of `(state, inputs, constants)`.
+
+    The state is the model's and then each channel's force. The inputs are the steering angle and
+    each channel's command, to which the feedback law adds its own.
+    """
+
+    def __init__(self, model: Model, tire: type[Tire]) -> None:
+        self.model, count = model, len(model.channels)
+        (vehicle, values), gains = symbolic_vehicle(tire), ca.SX.sym("gains", len(SENSORS))
+        limit, pole, rate_limit = ca.vertsplit(lag := ca.SX.sym("actuator", 3))
+        inputs, lagged = ca.SX.sym("inputs", 1 + count), ca.SX.sym("lagged", count)
+        steer, given = inputs[0], inputs[1:]
+        state = {name: ca.SX.sym(name) for name in model.states}
+
+        # Lateral acceleration depends on the forces, so it may only feed a sampled law.
+        direct = state | {"heave": state["z"] - vehicle.cg_height, "heave_rate": state["z_rate"]}
+        direct |= {"steer": steer, "lateral_accel": 0}
+        law = ca.dot(gains, ca.vcat([direct[name] for name in SENSORS]))
+        commands = saturate(given + ca.vcat(allocate(model.channels, [law])), limit)
+        forces = ca.vertsplit(ca.if_else(pole > 0, lagged, commands))
+        rates, signals = model.evaluate(vehicle, state, forces, steer)
+
+        fade = ca.SX(1)
+        for stop in STOPS:
+            fade = ca.fmin(fade, ca.fmax(0, stop.remaining(signals[stop.signal])))
+        all_rates = ca.vertcat(
+            *(rates[name] for name in state), saturate(lag_rate(commands, lagged, pole), rate_limit)
+        )
+        self.signal_names = list(signals)
+        self._function = ca.Function(
+            "plant",
+            [ca.vertcat(*state.values(), lagged), inputs, ca.vertcat(values, lag, gains)],
+            [
+                ca.densify(fade * all_rates),
+                ca.densify(ca.vcat(list(signals.values()))),
+                ca.vcat([signals[name] for name in (*SENSORS, "speed")]),
+            ],
+        )
+
+    @cached_property
+    def _parts(self) -> list[ca.Function]:
+        names = ["plant_rates", "plant_signals", "plant_sensors"]
+
+        def split(whole: ca.Function) -> list[ca.Function]:
+            arguments = whole.sx_in()
+            parts = zip(names, whole.call(arguments), strict=True)
+            return [ca.Function(name, arguments, [part], {"cse": True}) for name, part in parts]
+
+        return compiled(self._function, names, split)
+
+    @property
+    def rates(self) -> ca.Function:
+        return self._parts[0]
+
+    @property
+    def sensors(self) -> ca.Function:
+        """The readings of `SENSORS`, and then the speed."""
+        return self._parts[2]
+
+    def inputs(self, steer: Expression, command: Expression = 0) -> list[Expression]:
+        """The second argument, where one command drives all channels as a law's does."""
+        return [steer, *allocate(self.model.channels, [command])]
+
+    def signals(self, states: Array, inputs: Array, numbers: Array) -> dict[str, Array]:
+        """Every signal, for a column of states and inputs at each time."""
+        table = self._parts[1].map(states.shape[1])(states, inputs, numbers).full()
+        return dict(zip(self.signal_names, table, strict=True))
+
+
+@cache
+def plant_for(model: Model, tire: type[Tire]) -> Plant:
+    return Plant(model, tire)

@@ -1,0 +1,198 @@
+"""Works out what a scenario's runs share: steering, initial state, grid and reference path."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from math import ceil, cos, sin
+
+import casadi as ca
+import numpy as np
+
+from rollover.datatypes import Array
+from rollover.errors import InputError
+from rollover.inputs import units
+from rollover.inputs.control_spec import Controller
+from rollover.inputs.fields import AUTO
+from rollover.inputs.limits import MAX_DURATION, MAX_NODES
+from rollover.inputs.scenario import Scenario
+from rollover.inputs.units import DEGREE, MPH
+from rollover.ocp.integration import TOLERANCE
+from rollover.simulation.simulator import Commands, Run, Simulator, fine_grid
+from rollover.simulation.steady_turn import steady_turn
+from rollover.vehicle.driver import cornering, recent_steer
+from rollover.vehicle.maneuvers import Steering, ramp
+from rollover.vehicle.model import Model
+from rollover.vehicle.parameters import GRAVITY, Vehicle
+from rollover.vehicle.rigid_body import REFERENCE
+
+_LONGEST_DWELL = 1.5
+_REVERSAL_INTERVAL = 0.01
+_AUTO_MISS = 0.15  # of the peak angle; the replay then decides whether the grid will do
+_AUTO_STEP, _LEAST_AUTO_STEPS = 0.025, 40
+
+
+@lru_cache(maxsize=64)
+def angle_for_0_3_g(model: Model, vehicle: Vehicle, ratio: float) -> float | None:
+    """A at the road wheels: from a passive steer of 13.5°/s at the hand wheel, at 50 mph."""
+    simulator, start = Simulator(model, vehicle), model.straight_running(vehicle, 50 * MPH)
+    for amplitude in (2 * DEGREE, 20 * DEGREE):
+        steering = ramp(amplitude, 13.5 * DEGREE / ratio)
+        run = simulator.run(start, steering, np.linspace(0, steering.time[-1], 201))
+        reached = np.flatnonzero(run["lateral_accel"] >= 0.3 * GRAVITY)
+        if reached.size:
+            pair = [reached[0] - 1, reached[0]]
+            return float(np.interp(0.3 * GRAVITY, run["lateral_accel"][pair], run["steer"][pair]))
+    return None
+
+
+@dataclass
+class RunSetup:
+    """A scenario with all that depends on simulation worked out, `auto` values included.
+
+    A fishhook that reverses on roll rate is timed with `controller`, or else passively.
+    A `continuous` setup has the plant that the optimiser knows: the actuator's lag and rate
+    limit, without its delay and sampling, and without sensor errors.
+    """
+
+    scenario: Scenario
+    controller: Controller | None = None
+    tolerance: float = TOLERANCE
+    continuous: bool = False
+    notes: list[str] = field(default_factory=list)
+    reversal: float | None = field(default=None, init=False)  # when roll rate reverses the steering
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        simulator = replace(Simulator.of(self.scenario), tolerance=self.tolerance)
+        return simulator.continuous() if self.continuous else simulator
+
+    @cached_property
+    def duration(self) -> float:
+        if self.scenario.duration != AUTO:
+            return self.scenario.duration
+        duration = ceil(10 * self.steering.settled_time - 1e-6) / 10
+        if duration > MAX_DURATION:
+            raise self._error(
+                "duration",
+                f"the maneuver and its settling take {duration:g} s, past the limit of "
+                f"{MAX_DURATION:g} s; shorten the steering, or give a duration",
+            )
+        return duration
+
+    @cached_property
+    def nodes(self) -> Array:
+        count = self.scenario.N
+        if count == AUTO:
+            least = max(ceil(self.duration / _AUTO_STEP - 1e-6), _LEAST_AUTO_STEPS) + 1
+            count = self.steering.nodes_to_follow(self.duration, _AUTO_MISS, least, MAX_NODES)
+        return np.linspace(0, self.duration, count)
+
+    @cached_property
+    def grid(self) -> Array:
+        return fine_grid(self.duration, len(self.nodes))
+
+    @cached_property
+    def resolved(self) -> Scenario:
+        """The scenario with numbers in place of `auto`."""
+        return self.scenario.model_copy(update={"duration": self.duration, "N": len(self.nodes)})
+
+    def with_keys(self, **keys: object) -> RunSetup:
+        """The same steering, with checked values in place of some of the scenario's."""
+        other = replace(self, scenario=self.scenario.model_copy(update=keys))
+        other.steering, other.reversal = self.steering, self.reversal
+        return other
+
+    @cached_property
+    def steering(self) -> Steering:
+        return self.scenario.steering.build(self._ratio, self)
+
+    @cached_property
+    def start(self) -> dict[str, float]:
+        scenario, vehicle = self.scenario, self.simulator.vehicle
+        given = {name: value for name, value in scenario.initial_state if value is not None}
+        state = scenario.vehicle_model.straight_running(vehicle, scenario.speed)
+        if given.pop("base") == "steady_turn":
+            state = self._steady_turn(scenario.steering.first_angle(self._ratio))
+        if "sideslip" in given:
+            angle = given.pop("sideslip")
+            state |= {"x_rate": scenario.speed * cos(angle), "y_rate": scenario.speed * sin(angle)}
+        if "heave" in given:
+            state["z"] = vehicle.cg_height + given.pop("heave")
+        if "heave_rate" in given:
+            state["z_rate"] = given.pop("heave_rate")
+        return state | given
+
+    @cached_property
+    def reference(self) -> Run:
+        level = {"z": self.simulator.vehicle.cg_height, "z_rate": 0, "roll": 0, "roll_rate": 0}
+        return self.simulator.on_model(REFERENCE).run(self.start | level, self.steering, self.grid)
+
+    @cached_property
+    def passive(self) -> Run:
+        return self.run()
+
+    def run(self, control: Controller | Commands | None = None, model: Model | None = None) -> Run:
+        simulator = self.simulator.on_model(model or self.simulator.model)
+        return simulator.run(self.start, self.steering, self.grid, control)
+
+    def tracking(self, run: Run) -> float:
+        """The paper's objective: the integral of the squared distance from the reference path."""
+        squared = sum((run[axis] - self.reference.at(run.time, axis)) ** 2 for axis in "xy")
+        return float(np.trapezoid(squared, run.time))
+
+    def yaw_rate_target(self, run: Run) -> Array:
+        """The yaw rate that the driver asks for, at each of the run's times."""
+        speed, steer = ca.DM(run["speed"]), ca.DM(recent_steer(self.steering, run.time))
+        return np.ravel(cornering(self.simulator.vehicle).yaw_rate(speed, steer).full())
+
+    def angle_for_0_3_g(self) -> float:
+        angle = angle_for_0_3_g(self.simulator.model, self.scenario.vehicle.build(), self._ratio)
+        if angle is None:
+            raise self._error(
+                "steering.amplitude", "the vehicle never reaches 0.3 g; give an angle"
+            )
+        self.notes.append(
+            f"A, the steer for 0.3 g, is {angle / DEGREE:.2f} deg at the road wheels and "
+            f"{angle * self._ratio / DEGREE:.1f} deg at the hand wheel."
+        )
+        return angle
+
+    def reversal_time(self, first_turn: Steering, roll_rate: float) -> float:
+        """When the roll rate is first within `roll_rate` of zero, once the turn is complete."""
+        turned = float(first_turn.time[-1])
+        if self.scenario.duration != AUTO and turned >= self.scenario.duration:
+            return turned
+        for dwell in (_LONGEST_DWELL / 3, _LONGEST_DWELL):
+            end = round(turned + dwell, 1)
+            grid = np.linspace(0, end, round(end / _REVERSAL_INTERVAL) + 1)
+            run = self.simulator.run(self.start, first_turn, grid, self.controller)
+            time = np.append(turned, run.time[run.time > turned])
+            rates = run.at(time, "roll_rate")
+            excess = rates * np.sign(rates[0]) - roll_rate
+            if (excess <= 0).any():
+                after = int(np.argmax(excess <= 0))
+                pair = [after, max(after - 1, 0)]
+                self.reversal = float(np.interp(0, excess[pair], time[pair]))
+                self.notes.append(f"The steering reverses on roll rate at {self.reversal:.3f} s.")
+                return self.reversal
+        self.reversal = float(grid[-1])
+        self.notes.append(f"The roll rate never settles; the steering reverses at {grid[-1]:g} s.")
+        return self.reversal
+
+    @property
+    def _ratio(self) -> float:
+        return self.scenario.vehicle.steering_ratio or 1.0
+
+    def _steady_turn(self, steer: float) -> dict[str, float]:
+        state = steady_turn(self.simulator, self.scenario.speed, steer)
+        if state is None:
+            raise self._error(
+                "initial_state",
+                f"the vehicle has no steady turn at {units.ANGLE.show(steer)} and "
+                f"{units.SPEED.show(self.scenario.speed)}; lower the speed or give the state",
+            )
+        return state
+
+    def _error(self, key: str, message: str) -> InputError:
+        return InputError(f"{self.scenario.remarks.source}: {key}: {message}")

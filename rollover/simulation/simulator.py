@@ -1,0 +1,189 @@
+"""Runs a vehicle through a maneuver on the exact model, with an adaptive integrator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from rollover.control.sensors import SENSORS
+from rollover.datatypes import Array
+from rollover.errors import SimulationError
+from rollover.inputs.control_spec import ActuatorSpec, Controller, SensorSpec
+from rollover.inputs.scenario import Scenario
+from rollover.ocp.integration import TOLERANCE, integrate
+from rollover.ocp.interrupts import deferred_interrupt
+from rollover.simulation.digital_loop import SAME_TIME, event_times, sample_time, sampled_run
+from rollover.simulation.plant import STOPS, Plant, constants, plant_for
+from rollover.vehicle.maneuvers import Steering
+from rollover.vehicle.model import Model
+from rollover.vehicle.parameters import Vehicle
+
+REFINEMENT = 5
+LONGEST_INTERVAL = 2e-3
+
+
+class Commands(NamedTuple):
+    """Open-loop forces, linear between the times. `forces` has a row for each channel."""
+
+    time: Array
+    forces: Sequence[Array]
+
+
+@dataclass(frozen=True)
+class Run:
+    """Signals over time. `stop` says why the run ended early, if it did."""
+
+    time: Array
+    signals: dict[str, Array]
+    stop: str | None = None
+
+    def __getitem__(self, name: str) -> Array:
+        return self.signals[name]
+
+    def at(self, time: Array, name: str) -> Array:
+        return np.asarray(np.interp(time, self.time, self.signals[name]))
+
+    def on(self, time: Array) -> Run:
+        """On the given times, as far as the run got, and at the moment it stopped."""
+        if self.stop:
+            time = np.append(time[time < self.time[-1]], self.time[-1])
+        return Run(time, {name: self.at(time, name) for name in self.signals}, self.stop)
+
+    def tip_up_time(self, model: Model) -> float | None:
+        return model.tip_up_time(self.time, self.signals, self.stop == "rollover")
+
+    @property
+    def final_state(self) -> dict[str, float]:
+        """Every signal at the last moment. A simulator can start from it."""
+        return {name: float(values[-1]) for name, values in self.signals.items()}
+
+    def peak(self, *names: str) -> float:
+        return max(float(np.abs(self.signals[name]).max()) for name in names)
+
+
+def fine_grid(duration: float, nodes: int) -> Array:
+    """Holds the `nodes` grid points, and is at least `REFINEMENT` times finer."""
+    parts = max(REFINEMENT, ceil(duration / (nodes - 1) / LONGEST_INTERVAL - 1e-6))
+    return np.linspace(0, duration, (nodes - 1) * parts + 1)
+
+
+def _merged(grid: Array, *more: Array) -> Array:
+    times = np.sort(np.concatenate([grid, *more]))
+    times = times[(times > SAME_TIME) & (times < grid[-1] - SAME_TIME)]
+    return np.concatenate([[0], times[np.diff(times, prepend=0) > SAME_TIME], grid[-1:]])
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """A vehicle with its actuators and sensors."""
+
+    model: Model
+    vehicle: Vehicle
+    actuator: ActuatorSpec = field(default_factory=ActuatorSpec.model_construct)
+    sensors: SensorSpec = field(default_factory=SensorSpec.model_construct)
+    tolerance: float = TOLERANCE
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Simulator:
+        vehicle = scenario.physical_vehicle()
+        return cls(scenario.vehicle_model, vehicle, scenario.actuator, scenario.sensors)
+
+    def on_model(self, model: Model) -> Simulator:
+        return replace(self, model=model)
+
+    def continuous(self) -> Simulator:
+        """Without the actuator's delay and sampling, and without sensor errors."""
+        actuator = self.actuator.model_copy(update={"delay": 0.0, "sample_time": None})
+        return replace(self, actuator=actuator, sensors=SensorSpec.model_construct())
+
+    @property
+    def plant(self) -> Plant:
+        return plant_for(self.model, self.vehicle.tire.__class__)  # type: ignore[arg-type]
+
+    def state_vector(self, state: dict[str, float]) -> Array:
+        return np.array(
+            [state.get(name, 0.0) for name in (*self.model.states, *self.model.force_names)]
+        )
+
+    def constants(self, gains: Array | None = None, limit: float | None = None) -> Array:
+        gains = np.zeros(len(SENSORS)) if gains is None else gains
+        return constants(
+            self.vehicle, self.actuator, gains, min(self.vehicle.max_force, limit or inf)
+        )
+
+    def run(
+        self,
+        start: dict[str, float],
+        steering: Steering,
+        grid: Array,
+        control: Controller | Commands | None = None,
+    ) -> Run:
+        """Passive without `control`. The result holds the times of `grid`, and of every kink."""
+        try:
+            with deferred_interrupt():
+                time, states, inputs, numbers = self._integrate(start, steering, grid, control)
+                signals = self.plant.signals(states, inputs, numbers)
+        except RuntimeError as error:
+            raise SimulationError(
+                "the equations of motion are too stiff to integrate; check the vehicle's masses, "
+                "inertias and rates, and the size of any gains"
+            ) from error
+        return _stopped(Run(time, signals))
+
+    def _integrate(
+        self,
+        start: dict[str, float],
+        steering: Steering,
+        grid: Array,
+        control: Controller | Commands | None,
+    ) -> tuple[Array, Array, Array, Array]:
+        state, numbers = self.state_vector(start), self.constants()
+        if isinstance(control, Controller):
+            period, delay = sample_time(control, self.actuator, self.sensors), self.actuator.delay
+            if period:
+                time = _merged(grid, steering.time, *event_times(grid[-1], period, delay))
+                steer, numbers = steering(time), self.constants(limit=control.max_force)
+                states, command = sampled_run(
+                    self.plant,
+                    state,
+                    time,
+                    steer,
+                    numbers,
+                    control,
+                    period,
+                    delay,
+                    self.sensors,
+                    self.tolerance,
+                )
+                return time, states, np.array(self.plant.inputs(steer, command)), numbers
+            numbers = self.constants(control.table()[1][:, 0], control.max_force)
+        time = _merged(grid, steering.time)
+        inputs = np.array(self.plant.inputs(steering(time), 0 * time))
+        if isinstance(control, Commands):
+            inputs[1:] = [np.interp(time, control.time, row) for row in control.forces]
+        return (
+            time,
+            integrate(self.plant.rates, state, time, inputs, numbers, self.tolerance),
+            inputs,
+            numbers,
+        )
+
+
+def _stopped(run: Run) -> Run:
+    """Cut a run at the moment when it first passes a stop."""
+    crossings = []
+    for stop in STOPS:
+        remaining = stop.remaining(run[stop.signal])
+        if (remaining < 1).any():
+            after = int(np.argmax(remaining < 1))
+            pair = [after, max(after - 1, 0)]
+            crossings.append((float(np.interp(1, remaining[pair], run.time[pair])), stop.name))
+    if not crossings:
+        return run
+    moment, name = min(crossings)
+    time = np.append(run.time[run.time < moment], moment)
+    return replace(run.on(time), stop=name)

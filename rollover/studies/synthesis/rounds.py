@@ -1,0 +1,157 @@
+"""One controller for a set of maneuvers: fit, try on unseen cases, add the failures, repeat."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from rollover.datatypes import Array, Progress
+from rollover.inputs.overrides import Overrides, Source
+from rollover.inputs.synthesis_spec import SynthesisPlan, load_plan
+from rollover.parallel.pools import open_pool
+from rollover.results.result import Result
+from rollover.results.summary import Tally
+from rollover.simulation.run_setup import RunSetup
+from rollover.studies.closed_loop import simulate
+from rollover.studies.synthesis.cases import (
+    SynthesisCase,
+    SynthesisTrial,
+    TrialOutcome,
+    listed_cases,
+    random_cases,
+)
+from rollover.studies.synthesis.minimax import GainFitter
+
+_ADDED_EACH_ROUND = 3
+_ROUND_SHARE = 2 / 3  # of the time left
+_FIT_SHARE = 0.85  # of the time limit; the rest is for the closing checks
+
+Tried = list[tuple[SynthesisCase, TrialOutcome]]
+
+
+def synthesize(
+    source: Source,
+    *,
+    overrides: Overrides | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Fit a table of gains over speed. The result's signals are those of its worst case."""
+    began, plan = time.monotonic(), load_plan(source, overrides)
+    spec, report = plan.spec, progress or (lambda text: None)
+    for variant in plan.variants:  # what simulation finds wrong with the input, it finds now
+        setup = RunSetup(variant.scenario)
+        _ = setup.start, setup.steering, setup.duration
+    generator, listed = np.random.default_rng(spec.seed), listed_cases(plan)
+    # Without a sensor bias or a given start, the mirrored run is the mirror image.
+    scenario = plan.variants[0].scenario
+    asymmetric = scenario.sensors.bias or scenario.initial_state.model_fields_set - {"base"}
+    fitting, added = (
+        [case for case in listed if asymmetric or not case.mirrored],
+        list[SynthesisCase](),
+    )
+
+    with open_pool(jobs, scheduler) as pool:
+        fitter = GainFitter(plan, pool, report)
+        report("Choosing a start")
+        table = fitter.first_table(fitting)
+        for round_number in range(1, spec.rounds + 1):
+            left = began + _FIT_SHARE * spec.time_limit - time.monotonic()
+            last = round_number == spec.rounds or left < 0.1 * spec.time_limit
+            deadline = time.monotonic() + (left if last else left * _ROUND_SHARE)
+            table = fitter.fit(table, fitting + added, deadline, f"Round {round_number}")
+            if round_number == 1 and fitter.rolls_over(table, fitting):
+                table, last = (
+                    fitter.fit_largest_subset(fitting, began + _FIT_SHARE * spec.time_limit),
+                    True,
+                )
+            report(f"Round {round_number}: trying {spec.unseen} unseen cases")
+            unseen = _try(fitter, table, random_cases(plan, spec.unseen, generator))
+            failed = sorted(
+                (pair for pair in unseen if not pair[1].passed), key=lambda p: p[1].margin
+            )
+            if last or not failed:
+                break
+            added += [case for case, _ in failed[:_ADDED_EACH_ROUND]]
+        both_ways = [replace(case, mirrored=side) for case in added for side in (False, True)]
+        fitted = _try(fitter, table, listed + both_ways)
+
+    result = _report(plan, fitter, table, fitted, unseen)
+    seconds = time.monotonic() - began
+    result.summary |= {"rounds": round_number, "timings_s": {"synthesis": seconds}}
+    if fitter.cut_short:
+        result.summary["notes"].append(
+            "The time limit ended a fit early, so a second run may give slightly different gains."
+        )
+    return result
+
+
+def _try(fitter: GainFitter, table: Array, cases: list[SynthesisCase]) -> Tried:
+    """With the real actuator and sensors."""
+    law = fitter.controller(table)
+    return list(zip(cases, fitter.run([SynthesisTrial(case, law) for case in cases]), strict=True))
+
+
+def _tally(tried: Tried) -> Tally:
+    outcomes = [outcome for _, outcome in tried]
+    return {
+        "cases": len(outcomes),
+        "failed": sum(not outcome.passed for outcome in outcomes),
+        "tip_ups": sum(outcome.tips for outcome in outcomes),
+        "spins": sum(outcome.stopped == "spin" for outcome in outcomes),
+        "worst_margin": min(outcome.margin for outcome in outcomes),
+    }
+
+
+def _verdict(tallies: dict[str, Tally], stable: bool) -> tuple[str, str | None]:
+    fitted, unseen = tallies["fitted"], tallies["unseen"]
+    if fitted["failed"] or not stable:
+        fault = f"{fitted['failed']} of {fitted['cases']} fitted cases fail"
+        fault = fault if stable else "straight running is unstable"
+        return "infeasible", (
+            f"No law was found that meets the set: {fault}. "
+            "Use a stronger or faster actuator, more signals, or milder cases."
+        )
+    if unseen["failed"]:
+        return "failed_verification", (
+            f"The law holds where fitted, but fails {unseen['failed']} of {unseen['cases']} "
+            "unseen ones. Raise synthesis.rounds and synthesis.time_limit."
+        )
+    return "verified", None
+
+
+def _report(
+    plan: SynthesisPlan, fitter: GainFitter, table: Array, fitted: Tried, unseen: Tried
+) -> Result:
+    law, decay = fitter.controller(table), fitter.decay_rates(table)
+    sets = {"fitted": fitted, "unseen": unseen}
+    tallies = {name: _tally(tried) for name, tried in sets.items()}
+    status, message = _verdict(tallies, bool(decay.min() > 0))
+    worst, _ = min(fitted + unseen, key=lambda pair: pair[1].margin)
+    result = simulate(worst.scenario, law)
+    result.scenario = worst.scenario  # an automatic duration differs from maneuver to maneuver
+    if spins := sum(tally["spins"] for tally in tallies.values()):
+        result.summary["warnings"].append(
+            f"{spins} cases end in a spin. They are judged only up to that moment."
+        )
+    result.summary |= {
+        "command": "synthesize",
+        "status": status,
+        "message": message,
+        "speeds_mps": list(plan.spec.speeds),
+        "gain_table": law.to_data()["gains"],
+        "straight_running": {"stable": bool(decay.min() > 0), "decay_rates": decay.tolist()},
+        "fitted": tallies["fitted"],
+        "unseen": tallies["unseen"],
+        "worst_case": str(worst),
+        "cases": [
+            {"set": name} | case.columns() | outcome.columns()
+            for name, tried in sets.items()
+            for case, outcome in tried
+        ],
+        "synthesis": plan.resolved(),
+    }
+    return result

@@ -1,0 +1,229 @@
+"""Batches, with real processes, real kills and a real Dask cluster on loopback."""
+
+import contextlib
+import csv
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pytest
+
+import rollover
+from rollover.parallel.pools import open_pool
+
+SWEEP = "steering: fishhook\nN: 61\nconstraints: conservative\nsweep:\n  speed: [{}]\n"
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds its workers through /proc")
+
+
+def sweep(*speeds):
+    Path("b.yaml").write_text(SWEEP.format(", ".join(f"{speed} km/h" for speed in speeds)))
+    return "b.yaml"
+
+
+def table(folder="results/b"):
+    return list(csv.DictReader(Path(folder, "results.csv").read_text().splitlines()))
+
+
+def finished(folder="results/b"):
+    return {path: path.stat().st_mtime_ns for path in Path(folder).glob("cases/[!.]*/summary.json")}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return value
+
+
+def children(pid):
+    found = []
+    for path in Path(f"/proc/{pid}/task").glob("*/children"):
+        with contextlib.suppress(OSError):  # a thread may end meanwhile
+            found += map(int, path.read_text().split())
+    return found
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+def start(*arguments):
+    return subprocess.Popen(
+        [sys.executable, "-m", "rollover", "batch", *arguments, "--no-plots"],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
+def test_rows_match_single_solves_whatever_the_number_of_workers(cli):
+    Path(sweep(70, 80)).write_text(
+        Path("b.yaml").read_text() + "  steering.amplitude: [6 deg, -7 deg]\n"
+    )
+    assert cli("batch", "b.yaml", "--jobs", 2, "--no-plots")[0] == 0
+    rows = table()
+    assert [(row["speed"], row["steering.amplitude"]) for row in rows[:2]] == [
+        ("70 km/h", "6 deg"),
+        ("70 km/h", "'-7 deg"),
+    ]
+    serial = rollover.batch("b.yaml", "serial", jobs=1, plots=False)
+    assert [float(row["objective"]) for row in rows] == pytest.approx(
+        [row["objective"] for row in serial.rows]
+    )
+    alone = rollover.solve(rollover.load_result(Path("results/b", rows[3]["folder"])).scenario)
+    assert float(rows[3]["objective"]) == pytest.approx(alone.objective)
+
+
+def test_a_folder_with_a_failing_case_and_awkward_names(cli):
+    Path("cases").mkdir()
+    quick = Path("s.yaml").read_text()
+    Path("cases/=1+1.yaml").write_text(quick)
+    Path("cases/b.yaml").write_text(quick + "name: ../../up\nvehicle: weak.yaml\n")
+    Path("cases/weak.yaml").write_text("base: parida2013\nmax_force: 100\n")
+    assert cli("batch", "cases")[0] == 1
+    rows = table("results/cases")
+    assert [(row["name"], row["status"]) for row in rows] == [
+        ("'=1+1", "verified"),
+        ("../../up", "infeasible"),
+    ]
+    assert "anti-roll" in rows[1]["reason"]
+    assert len(finished("results/cases")) == 2
+    assert Path("results/cases/results.png").is_file()
+
+
+@pytest.mark.parametrize("second", [{}, {"model": ["unilateral", "unsprung"]}])
+def test_a_simulated_sweep_draws_a_curve_or_a_map(second):
+    from rollover.plots.study_figures import sweep as draw
+
+    keys = ["speed", *second]
+    cells = [
+        (speed, model) for speed in ("60 km/h", "70 km/h") for model in second.get("model", ["x"])
+    ]
+    rows = [
+        {"speed": s, "model": m, "status": "safe" if i else "crashed", "tracking": i or None}
+        for i, (s, m) in enumerate(cells)
+    ]
+    assert draw(rows, keys, "tracking").startswith(b"\x89PNG")
+
+
+def test_a_batch_can_simulate(here):
+    source = {
+        "steering": "fishhook",
+        "duration": 4,
+        "sweep": {"speed": [12, 22], "model": ["unilateral", "unsprung"]},
+    }
+    result = rollover.batch(source, "out", simulate=True, plots=False)
+    assert [row["status"] for row in result.rows] == ["safe", "safe", "rolled_over", "rolled_over"]
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ("  speed:\n    - 20\n    - 5 kg\n", "b.yaml, line 5: speed: 'kg'"),
+        ("  sped: [20]\n", "line 3: sped: unknown key"),
+        ("  speed: []\n", "line 3: sweep.speed: give a list"),
+        ("".join(f"  k{n}: [{'1, ' * 100}]\n" for n in range(5)), "limit of 10,000"),
+    ],
+    ids=range(4),
+)
+def test_all_cases_are_checked_before_any_runs(cli, lines, words):
+    Path("b.yaml").write_text("steering: fishhook\nsweep:\n" + lines)
+    status, _, error = cli("batch", "s.yaml", "b.yaml")
+    assert (status, Path("results").exists()) == (2, False)
+    assert words in error
+
+
+def test_only_changed_cases_run_again(here):
+    Path("car.yaml").write_text("base: parida2013\n")
+    options = {"plots": False, "overrides": {"vehicle": "car.yaml"}}
+    rollover.batch(sweep(70, 80), "out", **options)
+    assert rollover.batch(sweep(60, 70, 80), "out", **options).summary["reused"] == 2
+    Path("car.yaml").write_text("base: parida2013\nmass: 1500\n")
+    assert rollover.batch(sweep(70), "out", **options).summary["reused"] == 0
+
+
+@pytest.mark.parametrize(("kill", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_the_same_command_resumes_after_a_kill(cli, kill, status):
+    process = start(sweep(*range(60, 84, 2)), "--jobs", "1")
+    wait_for(finished)
+    workers = children(process.pid)
+    process.send_signal(kill)
+    assert b"Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == status
+    wait_for(lambda: not any(map(is_running, workers)))
+    before = finished()
+    assert 0 < len(before) < 12
+    assert cli("batch", "b.yaml", "--no-plots")[0] == 0
+    assert before.items() <= finished().items()
+    assert len(finished()) == len(table()) == 12
+
+
+@pytest.mark.parametrize(
+    ("kill", "outcome"), [(signal.SIGKILL, "crashed"), (signal.SIGSTOP, "timed_out")]
+)
+def test_a_dead_or_hung_worker_costs_one_row(cli, kill, outcome):
+    rollover.solve("s.yaml")  # so that no case has to compile within its limit
+    process = start(sweep(60, 70, 80), "--jobs", "1", "--timeout", "8")
+    os.kill(wait_for(lambda: children(process.pid))[0], kill)
+    process.communicate(timeout=120)
+    assert process.returncode == 1
+    assert [row["status"] for row in table()] == [outcome, "verified", "verified"]
+    assert table()[0]["reason"]
+    assert cli("batch", "b.yaml", "--no-plots")[0] == 0
+
+
+@pytest.fixture
+def cluster(here):
+    pytest.importorskip("distributed")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, elsewhere = f"tcp://127.0.0.1:{port}", here / "elsewhere"
+    elsewhere.mkdir()
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [
+        ["scheduler", "--port", str(port)],
+        *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2,
+    ]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *command, *local],
+            cwd=elsewhere,
+            stderr=subprocess.DEVNULL,
+        )
+        for command in commands
+    ]
+    yield address, processes[1:]
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_dask_gives_the_same_rows_and_outlives_a_worker(cli, cluster):
+    address, workers = cluster
+    Path("car.yaml").write_text("base: parida2013\nmass: 1500\n")  # the workers cannot see this
+    options = [sweep(60, 65, 70, 75, 80, 85), "--set", "vehicle=car.yaml", "--no-plots"]
+    assert cli("batch", *options, "--out", "local")[0] == 0
+    killer = threading.Thread(
+        target=lambda: wait_for(lambda: children(workers[0].pid)) and workers[0].kill()
+    )
+    killer.start()
+    assert cli("batch", *options, "--scheduler", address)[0] == 0
+    killer.join()
+    assert workers[0].wait(10) == -9
+    local, remote = (
+        [float(row["objective"]) for row in table(folder)] for folder in ("local", "results/b")
+    )
+    assert remote == pytest.approx(local)
+    with open_pool(None, address) as pool:
+        assert pool.map(time.sleep, [60], 1)[0].status == "timed_out"
+        assert pool.map(os._exit, [3], 60)[0].status == "crashed"
