@@ -28,6 +28,7 @@ def test_old_names_give_the_same_objects():
     from rollover.course import Course
     from rollover.output.result_files import load_result
     from rollover.problem import solve
+
     from rollover.simulation import Simulator, run_setup, simulator
     from rollover.studies.synthesis import synthesize
 

@@ -19,7 +19,7 @@ from rollover.inputs.presets import configs_folder
 from rollover.results.folder import check_writable, strict_json, write_files
 from rollover.results.result import Result
 
-_PLOT_SECONDS, _GIF_SECONDS = 3.0, 10.0  # kept back from a solve's time limit
+_PLOT_SECONDS, _GIF_SECONDS = 3.0, 10.0  # kept back from a time limit, up to half of it
 
 
 def _overrides(arguments: Namespace) -> dict[str, Data]:
@@ -74,7 +74,7 @@ def new(arguments: Namespace) -> bool:
 def solve(arguments: Namespace) -> bool:
     scenario, folder = _scenario(arguments), _folder(arguments)
     writing = _GIF_SECONDS * arguments.gif + _PLOT_SECONDS * (not arguments.no_plots)
-    elsewhere = time.monotonic() - arguments.began + writing
+    elsewhere = time.monotonic() - arguments.began + min(writing, scenario.time_limit / 2)
     with progress.spinner() as report:
         result = rollover.solve(scenario, report, dominant=arguments.dominant, time_used=elsewhere)
     return _finish(arguments, result, folder)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, ClassVar
 
-from pydantic import model_validator
+from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from rollover.datatypes import Data
 from rollover.inputs import units
 from rollover.inputs.fields import Section, choice, quantity
 
@@ -38,6 +39,11 @@ class ObjectiveSpec(Section):
         for term in set(TERMS) - self.model_fields_set:
             self.__dict__[term] = NAMED_SETS[self.base].get(term, 0.0)
         return self
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, write: SerializerFunctionWrapHandler) -> dict[str, Data]:
+        """Without the inherited weights, which would otherwise override another base."""
+        return {k: v for k, v in write(self).items() if k in {"base", *self.model_fields_set}}
 
     @property
     def weights(self) -> list[float]:

@@ -36,7 +36,7 @@ from rollover.inputs.objective_spec import ObjectiveSpec
 from rollover.inputs.overrides import open_document
 from rollover.inputs.references import log_spec, resolve_references
 from rollover.inputs.solver_spec import SolverSpec
-from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, AnySteering
+from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, AnySteering, Points
 from rollover.inputs.tire_spec import MagicFormulaSpec
 from rollover.inputs.vehicle_spec import VehicleSpec
 from rollover.vehicle.model import Model
@@ -143,9 +143,8 @@ class Scenario(Section):
         return replace(self.vehicle.build(), max_force=self.max_force)
 
     def with_values(self, values: Mapping[str, Data] | None = None, **keys: Data) -> Scenario:
-        given = {"objective": self.objective.model_dump(mode="json", exclude_unset=True)}
         overrides = {**(values or {}), **keys}
-        changed = scenario_from(open_document(self.to_data() | given, overrides, "scenario"))
+        changed = scenario_from(open_document(self.to_data(), overrides, "scenario"))
         changed._remarks = changed._remarks._replace(source=self._remarks.source)
         return changed
 
@@ -158,7 +157,9 @@ def scenario_from(source: Document) -> Scenario:
         document.data["steering"] = {"profile": "fishhook"}  # stands in while the rest is checked
     scenario = check(Scenario, document)
     if log is not None:
-        trace = read_steering_log(log, document, scenario.duration)
+        trace = read_steering_log(
+            log, document, scenario.duration, scenario.vehicle.steering_ratio or 1.0
+        )
         document.data["steering"] = trace.section
         scenario = check(Scenario, document)
         notes.append(trace.note)
@@ -172,6 +173,17 @@ def _plausibility_warnings(scenario: Scenario) -> list[str]:
     doubts, vehicle = [], scenario.vehicle
     if scenario.speed > _HIGHWAY_SPEED:
         doubts.append(f"The speed is {units.SPEED.show(scenario.speed)}. A bare number is in m/s.")
+    steering, duration = scenario.steering, scenario.duration
+    if (
+        isinstance(steering, Points)
+        and steering.is_recorded
+        and duration != AUTO
+        and steering.time[-1] < duration - 1e-6
+    ):
+        doubts.append(
+            f"The steering log ends after {steering.time[-1]:g} s of the {duration:g} s run, "
+            "so its last angle is held."
+        )
     if isinstance(vehicle.tire, MagicFormulaSpec):
         if vehicle.friction != 1:
             doubts.append(

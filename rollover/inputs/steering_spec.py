@@ -27,6 +27,7 @@ from rollover.vehicle.maneuvers import Steering
 
 MAX_ROAD_WHEEL_ANGLE = 50 * DEGREE
 MAX_POINTS = 20_001
+_MANY_POINTS = 20
 ON_ROLL_RATE = "roll_rate"
 
 
@@ -252,9 +253,17 @@ class SineWithDwell(_Shaped):
 
 
 class Points(SteeringSpec):
+    """`logged` marks points that were read from a log, whose end is no end of the maneuver."""
+
     time: Annotated[tuple[float, ...], _numbers(units.TIME)]
     angle: Annotated[tuple[float, ...], _numbers(units.NUMBER)]
     unit: AngleUnit
+    logged: Flag | None = None
+
+    @property
+    def is_recorded(self) -> bool:
+        """The first release stored logs without the mark, but nobody types this many points."""
+        return len(self.time) >= _MANY_POINTS if self.logged is None else self.logged
 
     @model_validator(mode="before")
     @classmethod

@@ -6,7 +6,6 @@ rate, and is the optimiser's start.
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
@@ -67,20 +66,21 @@ class Baseline:
         return self.upright_until, self.verification().passed, self.verification(True).passed, usual
 
 
-def best_baseline(scenario: Scenario, deadline: float = inf) -> Baseline:
+def best_baseline(scenario: Scenario) -> Baseline:
     """The first law that keeps every side loaded, or else the one that does best.
 
     A roll rate that comes from tipping over times nothing, so then the fishhook's dwell is fixed.
+    No deadline applies, since the steering must not depend on the clock.
     """
     tried: list[Baseline] = []
     for law in simple_laws(scenario.physical_vehicle(), scenario.speed):
         same_steering = tried and tried[0].setup.reversal is None
         setup = tried[0].setup if same_steering else RunSetup(scenario, law, continuous=True)
         tried.append(Baseline(law, setup, setup.run(law)))
-        if tried[-1].merit == (inf, True, True, True) or time.monotonic() > deadline:
+        if tried[-1].merit == (inf, True, True, True):
             break
     if timed := [item for item in tried if item.upright_until > (item.setup.reversal or -inf)]:
         return max(timed, key=lambda baseline: baseline.merit)
     steering = scenario.steering.model_copy(update={"dwell": FIXED_DWELL})
-    fixed = best_baseline(scenario.model_copy(update={"steering": steering}), deadline)
+    fixed = best_baseline(scenario.model_copy(update={"steering": steering}))
     return replace(fixed, fixed_dwell=True)

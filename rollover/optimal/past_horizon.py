@@ -8,7 +8,6 @@ from math import inf
 import numpy as np
 
 from rollover.inputs.control_spec import Controller
-from rollover.inputs.fields import AUTO
 from rollover.optimal.baseline import simple_laws
 from rollover.results.summary import PastHorizon
 from rollover.safety.checks import STOP_EVENTS
@@ -57,10 +56,12 @@ def past_horizon(
     lost, tip = merit(best)
     summary: PastHorizon = {
         "model": model.name,
-        "duration_s": setup.duration + look,
+        "duration_s": float(replay.time[-1]) if replay.stop else setup.duration + look,
         "tips": tip < inf,
         "time_s": tip if tip < inf else None,
-        "time_to_rollover_s": float(lost - setup.duration) if best.stop == "rollover" else None,
+        "time_to_rollover_s": float(lost - setup.duration)
+        if best.stop == "rollover" and not replay.stop
+        else None,
     }
     if min(lost, tip) == inf or replay.stop:
         return summary, []
@@ -68,12 +69,11 @@ def past_horizon(
     moment = lost if lost < inf else tip
     under = "under this law" if controller else "under the best of the laws tried"
     where = "" if model is setup.simulator.model else f" on the {model.name} model"
-    remedy = (
-        "Lengthen the duration"
-        if setup.scenario.duration == AUTO or setup.duration >= setup.steering.settled_time
-        else "Solve the whole maneuver with 'duration: auto' and 'objective: handling'"
-    )
-    remedy += ", or use 'rollover synthesize'" if controller else ", or set end_condition"
+    remedy = "Use 'rollover synthesize'" if controller else "Set 'end_condition: true'"
+    if setup.duration < setup.steering.settled_time - 1e-6:
+        remedy += ", and solve the whole maneuver with 'duration: auto' and 'objective: handling'"
+    elif setup.scenario.end_condition.enabled and not controller:
+        remedy = "Lengthen the duration"
     return summary, [
         f"Past the horizon, with the steering continued, the vehicle {event}{where} at "
         f"{moment:.2f} s, {moment - setup.duration:.2f} s after the end, {under}. {remedy}."

@@ -68,7 +68,7 @@ class Problem:
     def value(self, expression: ca.MX) -> Array:
         """An expression of `opti` at the solution that the last `solve` returned."""
         if self._solution is None or self._solution.unknowns is None:
-            raise InputError("there is no solution of this Opti yet; call solve() first")
+            raise InputError("this Opti has no solution; call solve(), and check its status")
         return self._opened().value(expression, self._solution)
 
     def update(self, values: Mapping[str, Data] | Scenario | None = None, **keys: Data) -> Problem:
@@ -104,7 +104,7 @@ class Problem:
         program, stopwatch = self._program, Stopwatch()
         deadline = time.monotonic() + self.scenario.time_limit - time_used
         with stopwatch.timing("build"):
-            self._baseline = baseline = self._baseline or best_baseline(self.scenario, deadline)
+            self._baseline = baseline = self._baseline or best_baseline(self.scenario)
             setup = baseline.setup
             if program and program.transcription.nodes != len(setup.nodes):
                 setup = setup.with_keys(N=program.transcription.nodes)
@@ -161,6 +161,6 @@ def solve(
     }
     result.summary["notes"].append(
         f"Kept {', '.join(result.scenario.control.feedback or ())} of {len(first.gains)} "
-        f"signals. With all of them the objective is {first.objective:.5g}."
+        f"signals. With all of them the objective is {first.objective:.5g} ({first.status})."
     )
     return result

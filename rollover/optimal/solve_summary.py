@@ -200,13 +200,13 @@ def _failure(optimiser: Optimiser, outcome: SolveOutcome) -> str:
 def _least_violation(shown: Candidate) -> str:
     run, broken = shown.verification.replay, shown.verification.failed
     if not broken:
-        return f"At best, {describe_stop(run)}. To mend it, lower the speed or the steering."
+        return f"At best, {describe_stop(run)}. To fix it, lower the speed or the steering."
     if not run.stop:
-        return f"At best, {broken[0].describe()}. To mend it, {broken[0].remedy}."
+        return f"At best, {broken[0].describe()}. To fix it, {broken[0].remedy}."
     first = min(broken, key=lambda check: check.onset)
     return (
         f"At best, {first.label} fails from {first.onset:.3f} s, and {describe_stop(run)}. "
-        f"To mend it, {first.remedy}."
+        f"To fix it, {first.remedy}."
     )
 
 

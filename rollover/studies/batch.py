@@ -101,9 +101,14 @@ def _folder_names(cases: list[SweepCase]) -> list[str]:
     return names
 
 
+def _swept_column(key: str) -> str:
+    """`objective` is both a key of a scenario and a column of its results."""
+    return f"swept_{key}" if key == "objective" else key
+
+
 def _row(case: SweepCase, keys: list[str], folder: Path, failure: Failure | None) -> Row:
     row: Row = {"name": case.name}
-    row |= {key: case.swept.get(key) for key in keys if key != "name"}
+    row |= {_swept_column(key): case.swept.get(key) for key in keys if key != "name"}
     if failure:
         return row | {"status": failure.status, "objective": None, "reason": failure.reason}
     summary = earlier_summary(folder) or {}
@@ -209,7 +214,7 @@ def _write_report(
     if draw:
         from rollover.plots.study_figures import sweep
 
-        varied = [key for key in keys if len({row[key] for row in rows}) > 1]
+        varied = [key for key in map(_swept_column, keys) if len({row[key] for row in rows}) > 1]
         failed = [index for index, row in enumerate(rows) if row["status"] not in GOOD_STATUSES]
         files["results.png"] = sweep(rows, varied, measure, failed)
     write_result(folder, with_summary(files, summary))

@@ -26,6 +26,13 @@ def result_columns(summary: Mapping[str, Data]) -> Row:
     return columns | {"max_road_pull_N": summary.get("max_road_pull_N")}
 
 
+def _unlike_for_like(results: Iterable[Result]) -> list[str]:
+    solved = [result.scenario for result in results if result.objective is not None]
+    if len({(*scenario.objective.weights, scenario.duration) for scenario in solved}) <= 1:
+        return []
+    return ["The weights or durations differ, so the objectives cannot be compared."]
+
+
 def compare(
     results: Iterable[Result | str | os.PathLike[str]],
     out: str | os.PathLike[str] | None = None,
@@ -47,7 +54,7 @@ def compare(
         raise InputError("nothing to compare; give at least one result")
     rows = [{"name": name} | result_columns(result.summary) for name, result in named.items()]
     summary = {"format_version": FORMAT_VERSION, "command": "compare", "status": "compared"}
-    summary |= {"results": rows, "warnings": []}
+    summary |= {"results": rows, "warnings": _unlike_for_like(named.values())}
     if out is not None:
         files = {"comparison.csv": rows_csv(rows)}
         if plots:

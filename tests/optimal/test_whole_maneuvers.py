@@ -127,6 +127,7 @@ def test_the_drivers_yaw_rate_saturates_at_the_tires_peak():
 def test_weights_lie_over_their_base(given_keys, changes, weights):
     scenario = standard(objective=given_keys)
     assert standard(objective=given_keys, **changes).objective.weights == weights
+    assert rollover.load_scenario(scenario.to_data(), changes).objective.weights == weights
     assert scenario.with_values(changes).objective.weights == weights
     assert (
         rollover.load_scenario(scenario.to_data()).objective.weights == scenario.objective.weights
@@ -164,6 +165,34 @@ def test_an_automatic_duration_takes_a_logs_whole_window(here):
         standard(steering=log, duration="auto")
     with pytest.raises(rollover.InputError, match=r"duration: .*past the limit of 60 s"):
         rollover.simulate(standard(steering={"profile": "j_turn", "hold": 60}, duration="auto"))
+
+
+def test_a_log_is_not_cut_at_the_duration_that_it_was_loaded_with(here):
+    points = {"time": [0, 1.6, 1.9, 5], "angle": [0, 0, 9, 9], "unit": "deg"}
+    rows = zip(points["time"], points["angle"], strict=True)
+    Path("log.csv").write_text("time_s,steer_deg\n" + "".join(f"{t},{a}\n" for t, a in rows))
+    keys = {"N": 31, "vehicle.max_force": 100}
+    logged = rollover.solve(standard(steering={"profile": "file", "path": "log.csv"}, **keys))
+    typed = rollover.solve(standard(steering={"profile": "points", **points}, **keys))
+    assert logged.summary["past_horizon"] == typed.summary["past_horizon"]
+    assert logged.summary["past_horizon"]["tips"]
+    stored = rollover.load_result(logged.save("out", plots=False)).scenario
+    assert rollover.simulate(stored.with_values(duration="auto")).status == "rolled_over"
+    assert "last angle is held" in stored.with_values(duration=6).remarks.warnings[0]
+
+
+def test_the_steering_does_not_depend_on_the_time_limit(whole):
+    hurried = rollover.solve(headline(solver={"time_limit": 1e-6}))
+    assert (hurried.status, hurried.summary["reversal"]) == ("feasible", whole.summary["reversal"])
+
+
+def test_a_batch_sweeps_the_objective_and_compare_warns_of_it(here):
+    keys = {"steering": "fishhook", "N": 31, "sweep": {"objective": ["paper", "effort"]}}
+    rows = rollover.batch(keys, "out", jobs=1).rows
+    assert [row["swept_objective"] for row in rows] == ["paper", "effort"]
+    assert rows[0]["objective"] > 100 * rows[1]["objective"]
+    compared = rollover.compare(Path("out", row["folder"]) for row in rows)
+    assert "cannot be compared" in compared["warnings"][0]
 
 
 def test_an_automatic_grid_is_refined_until_the_replay_agrees(monkeypatch):

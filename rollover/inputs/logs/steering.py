@@ -22,6 +22,7 @@ from rollover.inputs.units import DEGREE
 from rollover.vehicle.maneuvers import LONGEST_SETTLING
 
 _LISTED = 30
+_LEAST_TAIL = 3000  # points for the part of a dense log that lies past the run
 # Epoch times from 1973 to 2286 have a size of their own in each unit.
 _EPOCH_SIZES = {"s": 1e9, "ms": 1e12, "us": 1e15, "ns": 1e18}
 
@@ -35,8 +36,10 @@ class Trace:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_steering_log(spec: LogSpec, document: Document, duration: float | Auto) -> Trace:
-    return _Reading(spec, document).trace(duration)
+def read_steering_log(
+    spec: LogSpec, document: Document, duration: float | Auto, ratio: float = 1.0
+) -> Trace:
+    return _Reading(spec, document).trace(duration, ratio)
 
 
 def _listed(channels: list[Channel]) -> str:
@@ -74,7 +77,7 @@ class _Reading:
     def error(self, key: str, message: str) -> InputError:
         return self.document.error(("steering", key), f"{self.path}: {message}")
 
-    def trace(self, duration: float | Auto) -> Trace:
+    def trace(self, duration: float | Auto, ratio: float) -> Trace:
         clock = self._time_channel()
         channel = self._angle_channel(clock)
         unit, at = self._angle_unit(channel), self.spec.at or channel.measured_at or "road_wheel"
@@ -83,8 +86,16 @@ class _Reading:
         angle = angle * (-1 if self.spec.flip else 1)
         if self.spec.low_pass:
             angle = low_pass(time, angle, self.spec.low_pass)
-        start, time, angle = self._window(origin, time, angle, duration)
-        peak = float(np.abs(angle).max()) * (units.ANGLE.factor(unit) or 1)
+        start, used, time, angle = self._window(origin, time, angle, duration)
+        size = np.abs(angle) * (units.ANGLE.factor(unit) or 1)
+        peak = float(np.interp(_samples_until(time, used), time, size).max())
+        # What comes after the run, such as parking, must not make the scenario invalid.
+        too_far = (time > used) & (
+            size > MAX_ROAD_WHEEL_ANGLE * (ratio if at == "hand_wheel" else 1)
+        )
+        if too_far.any():
+            kept = _samples_until(time, max(used, time[too_far.argmax() - 1]))
+            time, angle = kept, np.interp(kept, time, angle)
         if at == "road_wheel" and peak > MAX_ROAD_WHEEL_ANGLE:
             raise self.error(
                 "at",
@@ -95,10 +106,10 @@ class _Reading:
         note = (
             f"Read {self.path} ({self.log.description}): {rows:,} samples over {span:.6g} s, "
             f"{timing}, {channel.label} in {unit} at the {at.replace('_', ' ')}. Using "
-            f"{origin + start:.13g} s to {origin + start + time[-1]:.13g} s, with a peak of "
+            f"{origin + start:.13g} s to {origin + start + used:.13g} s, with a peak of "
             f"{peak / DEGREE:.1f} deg."
         )
-        points = {"time": time.tolist(), "angle": angle.tolist(), "unit": unit}
+        points = {"time": time.tolist(), "angle": angle.tolist(), "unit": unit, "logged": True}
         return Trace({"profile": "points", "at": at, **points}, note, self.warnings)
 
     def _named(self, key: str, name: str) -> Channel:
@@ -186,7 +197,9 @@ class _Reading:
         stamps = rest[0] if rest else np.arange(len(angle)) / (self.spec.sample_rate or 1)
         huge = (np.abs(angle) > 1e9) | (np.abs(stamps) > 1e20)
         if huge.any():
-            raise InputError(f"{self.path}, line {lines[huge][0]}: a value is too large; mend it")
+            raise InputError(
+                f"{self.path}, line {lines[huge][0]}: a value is too large; correct it"
+            )
         filled = ~(np.isnan(angle) | np.isnan(stamps))
         if filled.any() and not filled[0]:
             self.warnings.append(
@@ -222,7 +235,11 @@ class _Reading:
 
     def _window(
         self, origin: float, time: Array, angle: Array, duration: float | Auto
-    ) -> tuple[float, Array, Array]:
+    ) -> tuple[float, float, Array, Array]:
+        """Its start, the seconds that the run uses, and its samples, also those past the run.
+
+        A longer duration may be set later, and a solve looks past its horizon.
+        """
         start = self._offset("start", origin, time[-1]) or 0.0
         end = self._offset("end", origin, time[-1])
         length = (time[-1] if end is None else end) - start
@@ -237,20 +254,27 @@ class _Reading:
                     f"{MAX_DURATION - LONGEST_SETTLING:g} s; set 'start' and 'end' around the "
                     "maneuver",
                 )
-        elif length < duration - 1e-6:
-            self.warnings.append(
-                f"The steering log ends after {length:g} s of the {duration:g} s run, so its last "
-                "angle is held."
-            )
-        length = round(min(length, duration), 9)
         shifted = np.round(time - start, 9)
-        kept = np.concatenate([[0], shifted[(shifted > 0) & (shifted < length)], [length]])
-        gaps = np.diff(kept)
+        used, length = (round(min(length, limit), 9) for limit in (duration, MAX_DURATION))
+        gaps = np.diff(knots := _samples_until(shifted, used))
         if gaps.max() > max(0.2, 10 * float(np.median(np.diff(time)))):
             self.warnings.append(
                 f"The steering log has no sample for {gaps.max():.2f} s after "
-                f"{kept[gaps.argmax()]:.2f} s of the run; a straight line bridges the gap."
+                f"{knots[gaps.argmax()]:.2f} s of the run; a straight line bridges the gap."
             )
-        if len(kept) > MAX_POINTS:
-            kept = np.round(np.linspace(0, length, MAX_POINTS), 9)
-        return start, kept, np.interp(kept, shifted, angle)
+        kept = _thinned(_samples_until(shifted, length), used)
+        return start, used, kept, np.interp(kept, shifted, angle)
+
+
+def _samples_until(time: Array, end: float) -> Array:
+    return np.concatenate([[0], time[(time > 0) & (time < end)], [end]])
+
+
+def _thinned(time: Array, used: float) -> Array:
+    """At most `MAX_POINTS` times. The part that the run uses has the first claim on them."""
+    if len(time) <= MAX_POINTS:
+        return time
+    head, room = _samples_until(time, used), MAX_POINTS - _LEAST_TAIL * (time[-1] > used)
+    head = head if len(head) <= room else np.linspace(0, used, room)
+    tail = np.linspace(used, time[-1], MAX_POINTS - len(head) + 1)[1:]
+    return np.unique(np.round(np.concatenate([head, tail]), 9))

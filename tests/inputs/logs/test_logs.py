@@ -119,6 +119,16 @@ def test_size_limit(here):
         standard(steering={"profile": "file", "path": "big.csv"})
 
 
+def test_a_dense_log_keeps_its_detail_in_the_run_and_its_rest_past_it(here):
+    time = np.arange(40_001) / 1e3
+    angle = np.where(time < 30, np.sin(time) + (time == 0.701), 400)  # parking comes last
+    scenario = scenario_with("time,steer_deg\n" + rows("{t},{a}", time, angle))
+    assert degrees(scenario, [0.701, 20]) == pytest.approx(
+        [np.sin(0.701) + 1, np.sin(20)], abs=1e-4
+    )
+    assert scenario.steering.time[-1] == pytest.approx(30, abs=0.01)
+
+
 def test_uneven_sampling_and_a_short_log(here):
     scenario = scenario_with("time,steer_deg\n0,0\n0.1,1\n0.13,4\n0.3,0\n")
     assert degrees(scenario, [0.05, 0.12, 1]) == pytest.approx([0.5, 3, 0])
