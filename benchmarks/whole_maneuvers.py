@@ -18,6 +18,7 @@ from benchmarks.tall_vehicles import whole_maneuvers
 HEADLINE = ROOT / "scenarios" / "whole_fishhook.yaml"
 NAMED = {
     "whole_fishhook.yaml": (HEADLINE, {}),
+    "the same, disjunctive": (HEADLINE, {"constraints": "disjunctive"}),
     "the same with 500 N actuators": (HEADLINE, {"vehicle.max_force": 500}),
     "the same, 1.3 m tall": (HEADLINE, {"vehicle.cg_height": 1.3}),
     "nhtsa_fishhook.yaml": (ROOT / "scenarios" / "nhtsa_fishhook.yaml", {}),

@@ -14,7 +14,7 @@ steering:
 duration: auto             # the whole maneuver and time to settle; or seconds
 N: auto                    # grid points, refined until the replay agrees; or a number
 
-constraints: disjunctive   # a side may lift while the vehicle rights itself; or conservative
+constraints: conservative  # or disjunctive, which is slower and lets a side lift for a while
 control: antisymmetric     # or independent, or {feedback: [roll_rate, yaw_rate]}
 actuator: high-end         # or modest, ideal
 

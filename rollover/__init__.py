@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rollover.optimal.problem import Problem, build, solve
     from rollover.results.loading import load_result
     from rollover.results.result import Result
-    from rollover.studies.batch import batch
+    from rollover.studies.batch import BatchResult, batch
     from rollover.studies.closed_loop import simulate
     from rollover.studies.compare import compare
     from rollover.studies.synthesis.rounds import synthesize
@@ -25,6 +25,7 @@ moved.install()
 
 # Imported on first use, so that each command pays only for what it needs.
 _HOMES = {
+    "BatchResult": "studies.batch",
     "Controller": "inputs.control_spec",
     "Problem": "optimal.problem",
     "Result": "results.result",
@@ -42,6 +43,7 @@ _HOMES = {
     "tipup": "studies.tipup",
 }
 __all__ = [
+    "BatchResult",
     "Controller",
     "InputError",
     "OutputError",

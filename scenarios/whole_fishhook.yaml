@@ -4,6 +4,7 @@ model: unsprung
 speed: 50 mph
 steering: nhtsa_fishhook
 actuator: high-end
+constraints: conservative
 objective: handling
 duration: auto
 N: auto

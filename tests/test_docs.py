@@ -22,7 +22,7 @@ from rollover.inputs.synthesis_spec import SynthesisSpec
 from rollover.inputs.vehicle_spec import VehicleSpec
 from rollover.ocp.native import find_compiler
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page):

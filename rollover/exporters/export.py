@@ -29,7 +29,38 @@ def export(
     *,
     overrides: Overrides | None = None,
 ) -> dict[str, Data]:
-    """Write a controller as `c` or `fmu`, or a result as `mat` or `gif`, into the folder `out`."""
+    """Write a controller as code, or a result for MATLAB or as an animation.
+
+    Parameters
+    ----------
+    source : Controller, Result, path or mapping
+        What to export. A result stands for its controller in the formats `c` and `fmu`.
+    format : {'c', 'fmu', 'mat', 'gif'}
+        The last two are for a result.
+    out : path
+        The folder to write to.
+    overrides : mapping, optional
+        Dotted keys to change in the controller.
+
+    Returns
+    -------
+    dict
+        A summary, with the `files` written and any `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the source does not suit the format.
+    OutputError
+        If the folder cannot be written, or an FMU finds no C compiler.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> law = {"name": "lean", "max_force": "8 kN", "gains": {"yaw_rate": -10000}}
+    >>> rollover.export(law, "c", "code")["files"]
+    ['rollover_lean.h', 'rollover_lean.c']
+    """
     warnings: list[str] = []
     if format in ("c", "fmu"):
         controller = _completed(source, overrides, warnings)

@@ -177,9 +177,29 @@ class SensorSpec(Section):
 
 
 class Controller(Section):
-    """`Fl = Σ gain · signal` in SI and `Fr = -Fl`, saturated.
+    """A feedback law: the left force is Σ gain · signal, saturated, and the right its opposite.
 
-    With `speeds`, a gain may be a list: linear between the speeds and held beyond them.
+    `rollover.load_controller` makes one.
+
+    Attributes
+    ----------
+    gains : dict
+        For each signal, a gain in N for each SI unit, or one for each of `speeds`.
+    speeds : tuple of float or None
+        In m/s. Gains are linear between them, and held beyond.
+    max_force, sample_time : float or None
+        In N and s.
+    name : str or None
+        Names the exported code.
+    format_version : int
+        Of the file format.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> law = rollover.load_controller({"speeds": [10, 30], "gains": {"yaw_rate": [-2000, -6000]}})
+    >>> law.force({"yaw_rate": 0.5}, speed=20)
+    -2000.0
     """
 
     format_version: FormatVersion = FORMAT_VERSION
@@ -212,13 +232,37 @@ class Controller(Section):
         return {name: gain for name, gain in self.gains.items() if not isinstance(gain, tuple)}
 
     def table(self) -> tuple[Array, Array]:
-        """The speeds, and a row of gains for each of `SENSORS`."""
+        """Get the gains as a full table.
+
+        Returns
+        -------
+        speeds, gains : numpy.ndarray
+            A column of gains for each speed, with a row for every signal that a law may read.
+        """
         speeds = np.array(self.speeds or (0.0,))
         rows = [np.broadcast_to(self.gains.get(name, 0.0), len(speeds)) for name in SENSORS]
         return speeds, np.array(rows)
 
     def force(self, signals: Mapping[str, float], speed: float = 0.0) -> float:
-        """The left force. `signals` must hold every signal that has a gain."""
+        """Evaluate the law once.
+
+        Parameters
+        ----------
+        signals : mapping
+            A reading in SI of every signal that has a gain.
+        speed : float
+            In m/s; it matters only with `speeds`.
+
+        Returns
+        -------
+        float
+            The force at each left corner, in N.
+
+        Raises
+        ------
+        KeyError
+            If a reading is missing.
+        """
         speeds, rows = self.table()
         total = sum(
             np.interp(speed, speeds, row) * signals[name]

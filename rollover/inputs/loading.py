@@ -10,12 +10,61 @@ from rollover.moved import forward_old_names
 
 
 def load_scenario(source: Source, overrides: Overrides | None = None) -> Scenario:
-    """Read a scenario file, or a mapping of the same keys. `overrides` has dotted keys."""
+    """Read and check a scenario, with the presets, tire file and log that it names.
+
+    Parameters
+    ----------
+    source : path or mapping
+        A YAML file, or a mapping of the same keys.
+    overrides : mapping, optional
+        Dotted keys to change, with their values as in a file.
+
+    Returns
+    -------
+    Scenario
+        Frozen, and in SI.
+
+    Raises
+    ------
+    InputError
+        With the file, the line, the key and the remedy.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> scenario = rollover.load_scenario({"steering": "fishhook"}, {"vehicle.mass": "1.6 t"})
+    >>> scenario.vehicle.mass
+    1600.0
+    """
     return scenario_from(open_document(source, overrides, "scenario"))
 
 
 def load_controller(source: Source, overrides: Overrides | None = None) -> Controller:
-    """Read a controller file, or a mapping such as `{"gains": {"yaw_rate": -4796.2}}`."""
+    """Read and check a controller.
+
+    Parameters
+    ----------
+    source : path or mapping
+        A YAML file, or a mapping of the same keys.
+    overrides : mapping, optional
+        Dotted keys to change, with their values as in a file.
+
+    Returns
+    -------
+    Controller
+        Frozen, and in SI.
+
+    Raises
+    ------
+    InputError
+        With the file, the line, the key and the remedy.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> rollover.load_controller({"gains": {"yaw_rate": -4796.2}}, {"max_force": "5 kN"}).max_force
+    5000.0
+    """
     return check(Controller, open_document(source, overrides, "controller"))
 
 

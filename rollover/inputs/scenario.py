@@ -56,7 +56,17 @@ class Remarks(NamedTuple):
 
 
 class Scenario(Section):
-    """Frozen. `with_values` gives a changed copy, and docs/scenario.md lists the keys."""
+    """All that one run needs, checked, frozen and in SI. `rollover.load_scenario` makes one.
+
+    Its attributes are the keys of a scenario file, which the scenario reference lists.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> scenario = rollover.load_scenario({"steering": "fishhook"})
+    >>> scenario.with_values({"vehicle.mass": "1600 kg"}, speed="72 km/h").speed
+    20.0
+    """
 
     format_version: FormatVersion = FORMAT_VERSION
     name: Text | None = None
@@ -114,14 +124,17 @@ class Scenario(Section):
 
     @property
     def title(self) -> str:
+        """The name, or else the stem of the file."""
         return self.name or Path(self._remarks.source).stem
 
     @property
     def vehicle_model(self) -> Model:
+        """The equations that `model` names, with their declared signals."""
         return MODELS[self.model]
 
     @property
     def equations(self) -> Model:
+        """The earlier name of `vehicle_model`."""
         warnings.warn("Scenario.equations is now Scenario.vehicle_model", DeprecationWarning, 2)
         return self.vehicle_model
 
@@ -137,12 +150,39 @@ class Scenario(Section):
 
     @property
     def remarks(self) -> Remarks:
+        """The notes and warnings from loading."""
         return self._remarks
 
     def physical_vehicle(self) -> Vehicle:
+        """Get the vehicle as the equations see it.
+
+        Returns
+        -------
+        Vehicle
+            Its numbers in SI, with the lower of its own force limit and the actuator's.
+        """
         return replace(self.vehicle.build(), max_force=self.max_force)
 
     def with_values(self, values: Mapping[str, Data] | None = None, **keys: Data) -> Scenario:
+        """Make a copy with some keys changed.
+
+        Parameters
+        ----------
+        values : mapping, optional
+            Dotted keys with their values as in a file, such as `{"vehicle.mass": "1600 kg"}`.
+        **keys
+            More keys, such as `speed="70 km/h"`.
+
+        Returns
+        -------
+        Scenario
+            Checked as a whole.
+
+        Raises
+        ------
+        InputError
+            If a key or a value is bad.
+        """
         overrides = {**(values or {}), **keys}
         changed = scenario_from(open_document(self.to_data(), overrides, "scenario"))
         changed._remarks = changed._remarks._replace(source=self._remarks.source)
@@ -152,7 +192,7 @@ class Scenario(Section):
 def scenario_from(source: Document) -> Scenario:
     """Resolve the presets and files that a document names, and check the whole."""
     document, notes = resolve_references(source)
-    log, doubts = log_spec(document), []
+    log, messages = log_spec(document), []
     if log is not None:
         document.data["steering"] = {"profile": "fishhook"}  # stands in while the rest is checked
     scenario = check(Scenario, document)
@@ -163,16 +203,18 @@ def scenario_from(source: Document) -> Scenario:
         document.data["steering"] = trace.section
         scenario = check(Scenario, document)
         notes.append(trace.note)
-        doubts += trace.warnings
-    doubts += _plausibility_warnings(scenario)
-    scenario._remarks = Remarks(document.places[()].label, tuple(notes), tuple(doubts))
+        messages += trace.warnings
+    messages += _plausibility_warnings(scenario)
+    scenario._remarks = Remarks(document.places[()].label, tuple(notes), tuple(messages))
     return scenario
 
 
 def _plausibility_warnings(scenario: Scenario) -> list[str]:
-    doubts, vehicle = [], scenario.vehicle
+    messages, vehicle = [], scenario.vehicle
     if scenario.speed > _HIGHWAY_SPEED:
-        doubts.append(f"The speed is {units.SPEED.show(scenario.speed)}. A bare number is in m/s.")
+        messages.append(
+            f"The speed is {units.SPEED.show(scenario.speed)}. A bare number is in m/s."
+        )
     steering, duration = scenario.steering, scenario.duration
     if (
         isinstance(steering, Points)
@@ -180,19 +222,19 @@ def _plausibility_warnings(scenario: Scenario) -> list[str]:
         and duration != AUTO
         and steering.time[-1] < duration - 1e-6
     ):
-        doubts.append(
+        messages.append(
             f"The steering log ends after {steering.time[-1]:g} s of the {duration:g} s run, "
             "so its last angle is held."
         )
     if isinstance(vehicle.tire, MagicFormulaSpec):
         if vehicle.friction != 1:
-            doubts.append(
+            messages.append(
                 f"vehicle.friction multiplies the Magic Formula tire's force by "
                 f"{vehicle.friction:g}. Set it to 1 to use the tire as measured."
             )
         if vehicle.tire.slip_sign < 0:
-            doubts.append(
+            messages.append(
                 "The tire's force rises with the slip angle (PKY1 · PKY2 > 0), against ISO axes, "
                 "so its slip angle is read with the opposite sign."
             )
-    return doubts
+    return messages

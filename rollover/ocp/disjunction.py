@@ -16,7 +16,34 @@ def weight_name(name: str, branch: int = 0) -> str:
 
 
 def any_of(ocp: OptimalControlProblem, name: str, branches: Sequence[Expression]) -> None:
-    """Inclusive or: `Σ λ_i f_i <= 0` with λ on the simplex. Exact, but not convex."""
+    """Require on every node that at least one branch is at most zero.
+
+    It adds `Σ λ_i f_i <= 0` with λ on the simplex, which is exact but not convex.
+
+    Parameters
+    ----------
+    ocp : OptimalControlProblem
+        The problem to add it to.
+    name : str
+        Unique in the problem.
+    branches : sequence of expression
+        Each scaled to a size of about one.
+
+    Raises
+    ------
+    ValueError
+        If there is no branch, or the name is taken.
+
+    Examples
+    --------
+    >>> from rollover.ocp.disjunction import any_of
+    >>> from rollover.ocp.problem import OptimalControlProblem
+    >>> ocp = OptimalControlProblem()
+    >>> u = ocp.control("u")
+    >>> any_of(ocp, "gap", [u + 1, 1 - u])  # u <= -1 or u >= 1
+    >>> list(ocp.outputs)
+    ['u', 'gap.weight0']
+    """
     if not branches:
         raise ValueError(f"'{name}' needs at least one branch")
     share = 1 / len(branches)
@@ -35,7 +62,31 @@ def any_of(ocp: OptimalControlProblem, name: str, branches: Sequence[Expression]
 def exactly_one(
     ocp: OptimalControlProblem, name: str, first: Expression, second: Expression
 ) -> None:
-    """Exclusive or, closed at the boundary: one branch is <= 0 and one is >= 0."""
+    """Require on every node that one branch is at most zero and the other at least zero.
+
+    Parameters
+    ----------
+    ocp : OptimalControlProblem
+        The problem to add it to.
+    name : str
+        Unique in the problem.
+    first, second : expression
+        Each scaled to a size of about one.
+
+    Raises
+    ------
+    ValueError
+        If the name is taken.
+
+    Examples
+    --------
+    >>> from rollover.ocp.disjunction import exactly_one
+    >>> from rollover.ocp.problem import OptimalControlProblem
+    >>> ocp = OptimalControlProblem()
+    >>> exactly_one(ocp, "pedals", ocp.control("brake"), ocp.control("throttle"))
+    >>> [constraint.name for constraint in ocp.constraints]
+    ['pedals', 'pedals.not_both']
+    """
     any_of(ocp, name, [first, second])
     any_of(ocp, f"{name}.not_both", [-first, -second])
 

@@ -22,10 +22,30 @@ class Kernels(NamedTuple):
 
 
 class Node:
-    """`function(scaled variables, local data, constants)` gives the terms and the cost.
+    """All that is nonlinear in a problem, as one function of a single grid node.
 
-    The terms are `h f` of each state, scaled, and then the constraints. The local data are the
-    time, the weights of the running and final costs, and the profiles. The constants start with h.
+    `function(scaled variables, local data, constants)` gives the terms and the cost. The terms are
+    `h f` of each state, scaled, and then the constraints. The local data are the time, the weights
+    of the running and final costs, and the profiles. The constants start with h.
+
+    Parameters
+    ----------
+    ocp : OptimalControlProblem
+        Fully declared. Later changes to it are not seen.
+
+    Raises
+    ------
+    ValueError
+        If a state has no rate.
+
+    Examples
+    --------
+    >>> from rollover.ocp.node import Node
+    >>> from rollover.ocp.problem import OptimalControlProblem
+    >>> ocp = OptimalControlProblem()
+    >>> ocp.set_rate(ocp.state("x", scale=10), 1)
+    >>> Node(ocp).scales
+    array([10.])
     """
 
     def __init__(self, ocp: OptimalControlProblem) -> None:

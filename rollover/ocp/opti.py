@@ -26,7 +26,33 @@ _LEAST_BARRIER = 1e-2  # a start knows nothing of the user's constraints
 
 
 class OptiProgram:
-    """The same expressions that `solvers.solve` uses, differentiated by CasADi as a whole."""
+    """A transcription as a `casadi.Opti`, in the attribute `opti`, open to more constraints.
+
+    It holds the same expressions that `solvers.solve` uses, differentiated by CasADi as a whole.
+
+    Parameters
+    ----------
+    transcription : Transcription
+        The problem on its grid.
+    instance : Instance
+        Its numbers.
+
+    Examples
+    --------
+    >>> from rollover.ocp.node import Node
+    >>> from rollover.ocp.opti import OptiProgram
+    >>> from rollover.ocp.problem import Instance, OptimalControlProblem
+    >>> from rollover.ocp.schemes import alpha_method
+    >>> from rollover.ocp.transcription import Transcription
+    >>> ocp = OptimalControlProblem()
+    >>> x, u = ocp.state("x", initial=0), ocp.control("u")
+    >>> ocp.set_rate(x, u)
+    >>> ocp.minimize(running=u**2)
+    >>> program = OptiProgram(Transcription(Node(ocp), 21, alpha_method()), Instance(duration=1))
+    >>> _ = program.opti.subject_to(program.signal("x")[-1] == 2)
+    >>> round(program.opti.solve().value(program.opti.f), 2)
+    4.0
+    """
 
     def __init__(self, transcription: Transcription, instance: Instance) -> None:
         self.transcription, layout = transcription, transcription.banded
@@ -57,7 +83,18 @@ class OptiProgram:
         return self.has_own_objective or self.opti.ng != self._as_built[1]
 
     def signal(self, name: str) -> ca.MX:
-        """A named output as a column, one entry a node."""
+        """Get a named output as a symbol of `opti`.
+
+        Parameters
+        ----------
+        name : str
+            Of a variable or an output of the problem.
+
+        Returns
+        -------
+        casadi.MX
+            A column with an entry for each node.
+        """
         transcription = self.transcription
         if name in transcription.names:  # directly, so that it takes bounds and initial values
             row = transcription.names.index(name)

@@ -47,9 +47,26 @@ class Constraint:
 class Instance:
     """The numbers of one solve. Changing them needs no rebuild.
 
-    `values` holds each constant and profile. `bounds`, `initial` and `rate_weights` replace what
-    was declared under that name; a bound is a number or one number a node. `defects` (states by
-    steps) is what each step of the scheme must leave over, zero by default.
+    Attributes
+    ----------
+    duration : float
+        The length of the horizon.
+    values : dict
+        Each constant and profile.
+    bounds : dict
+        Replaces the bounds declared under a name. A bound is a number, or one for each node.
+    initial, rate_weights : dict
+        Replace the initial values and rate weights declared under those names.
+    defects : numpy.ndarray or None
+        The residual that each step of the scheme must have, states by steps; zero by default.
+    objective_scale : float
+        The solver sees the objective times this.
+
+    Examples
+    --------
+    >>> from rollover.ocp.problem import Instance
+    >>> Instance(duration=2, bounds={"u": (-0.5, 0.5)}).objective_scale
+    1.0
     """
 
     duration: float
@@ -62,7 +79,18 @@ class Instance:
 
 
 class OptimalControlProblem:
-    """Declares variables, dynamics, constraints and costs as scalar CasADi expressions."""
+    """Declares an optimal control problem in scalar CasADi expressions. It knows no grid.
+
+    Examples
+    --------
+    >>> from rollover.ocp.problem import OptimalControlProblem
+    >>> ocp = OptimalControlProblem()
+    >>> x, u = ocp.state("x", initial=1), ocp.control("u", -1, 1)
+    >>> ocp.set_rate(x, u)
+    >>> ocp.minimize(running=x**2 + u**2)
+    >>> list(ocp.outputs)
+    ['x', 'u']
+    """
 
     def __init__(self) -> None:
         self.time = ca.SX.sym("time")
@@ -83,7 +111,29 @@ class OptimalControlProblem:
         upper: float = inf,
         scale: float = 1.0,
     ) -> ca.SX:
-        """A differential state; free at the start unless `initial` is given."""
+        """Declare a differential state.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        initial : float, optional
+            Its value at the start, which is otherwise free.
+        lower, upper : float
+            Its bounds on every node.
+        scale : float
+            Its typical size.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol.
+
+        Raises
+        ------
+        ValueError
+            If the name is taken.
+        """
         symbol = ca.SX.sym(name)
         return self._add(
             Variable(name, "state", symbol, lower, upper, scale, initial, initial or 0.0)
@@ -97,7 +147,29 @@ class OptimalControlProblem:
         scale: float = 1.0,
         rate_weight: float | None = None,
     ) -> ca.SX:
-        """A control, linear between nodes. `rate_weight` multiplies the integral of its rate²."""
+        """Declare a control, which is linear between nodes.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        lower, upper : float
+            Its bounds.
+        scale : float
+            Its typical size.
+        rate_weight : float, optional
+            Adds this times the integral of its squared rate to the cost.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol.
+
+        Raises
+        ------
+        ValueError
+            If the name is taken.
+        """
         symbol = ca.SX.sym(name)
         return self._add(
             Variable(name, "control", symbol, lower, upper, scale, rate_weight=rate_weight)
@@ -111,28 +183,104 @@ class OptimalControlProblem:
         scale: float = 1.0,
         guess: float = 0.0,
     ) -> ca.SX:
-        """A variable on every node that path constraints determine."""
+        """Declare an algebraic variable, which path constraints determine on every node.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        lower, upper : float
+            Its bounds.
+        scale : float
+            Its typical size.
+        guess : float
+            Where the solver starts it.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol.
+
+        Raises
+        ------
+        ValueError
+            If the name is taken.
+        """
         symbol = ca.SX.sym(name)
         return self._add(Variable(name, "algebraic", symbol, lower, upper, scale, guess=guess))
 
     def parameter(
         self, name: str, lower: float = -inf, upper: float = inf, scale: float = 1.0
     ) -> ca.SX:
-        """One unknown for the whole horizon. Each node has a copy, which keeps the NLP banded."""
+        """Declare one unknown for the whole horizon.
+
+        Each node has a copy of it, which keeps the NLP banded.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        lower, upper : float
+            Its bounds.
+        scale : float
+            Its typical size.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol.
+
+        Raises
+        ------
+        ValueError
+            If the name is taken.
+        """
         return self._add(Variable(name, "parameter", ca.SX.sym(name), lower, upper, scale))
 
     def constant(self, name: str, size: int = 1) -> ca.SX:
-        """Known numbers that an `Instance` supplies."""
+        """Declare known numbers that an `Instance` supplies.
+
+        Parameters
+        ----------
+        name : str
+            Their key in `Instance.values`.
+        size : int
+            How many there are.
+
+        Returns
+        -------
+        casadi.SX
+            A column of symbols.
+        """
         self.constants[name] = ca.SX.sym(name, size)
         return self.constants[name]
 
     def profile(self, name: str) -> ca.SX:
-        """A known function of time that an `Instance` supplies, one value a node."""
+        """Declare a known function of time that an `Instance` supplies, one value a node.
+
+        Parameters
+        ----------
+        name : str
+            Its key in `Instance.values`.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol.
+        """
         self.profiles[name] = ca.SX.sym(name)
         return self.profiles[name]
 
     def set_rate(self, state: ca.SX, rate: Expression) -> None:
-        """Declare `d state / dt = rate`."""
+        """Give a state its differential equation.
+
+        Parameters
+        ----------
+        state : casadi.SX
+            The symbol that `state` returned.
+        rate : expression
+            Its derivative with respect to time.
+        """
         self.rates[state.name()] = ca.SX(rate)
 
     def subject_to(
@@ -143,16 +291,49 @@ class OptimalControlProblem:
         upper: float = inf,
         where: Where = "path",
     ) -> None:
-        """Bound an expression. Equal bounds make an equality."""
+        """Bound an expression.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        expression : expression
+            A scalar.
+        lower, upper : float
+            Its bounds. Equal ones make an equality.
+        where : {'path', 'start', 'end'}
+            On every node, or on the first or the last alone.
+
+        Raises
+        ------
+        ValueError
+            If the name is taken.
+        """
         self._claim(name)
         self.constraints.append(Constraint(name, ca.SX(expression), lower, upper, where))
 
     def minimize(self, running: Expression = 0, final: Expression = 0) -> None:
-        """Minimise the integral of `running` plus `final` at the end."""
+        """Set the cost.
+
+        Parameters
+        ----------
+        running : expression
+            Integrated over the horizon.
+        final : expression
+            Taken at its end.
+        """
         self.running_cost, self.final_cost = ca.SX(running), ca.SX(final)
 
     def output(self, name: str, expression: Expression) -> None:
-        """Name an expression, so that it can be read on every node."""
+        """Name an expression, so that it can be read on every node.
+
+        Parameters
+        ----------
+        name : str
+            Its key in what `Transcription.evaluate` returns.
+        expression : expression
+            A scalar.
+        """
         self.outputs[name] = ca.SX(expression)
 
     def rows_of(self, kind: Kind) -> NDArray[np.intp]:

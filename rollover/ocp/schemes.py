@@ -36,11 +36,32 @@ class Scheme:
 
 
 def alpha_method(rho: float = 0.5) -> Scheme:
-    """The paper's α-method: second order, and a very stiff mode shrinks by `rho` a step.
+    """The paper's α-method: of second order, with a chosen damping of stiff modes.
 
     Its auxiliary variable `a` enters linearly, so two consecutive steps eliminate it and halve
     the unknowns. `a[0] = df/dt` is taken as `(f[1] - f[0]) / h`, which keeps the order, needs no
     rate of an algebraic variable, and makes the first step the trapezoidal rule.
+
+    Parameters
+    ----------
+    rho : float
+        The factor by which a very stiff mode shrinks in each step.
+
+    Returns
+    -------
+    Scheme
+        For a `Transcription`.
+
+    Raises
+    ------
+    ValueError
+        Unless 0 <= rho < 1.
+
+    Examples
+    --------
+    >>> from rollover.ocp.schemes import alpha_method
+    >>> alpha_method(0.5).first
+    Step(a1=1, a2=0, b0=0.5, b1=0.5, b2=0)
     """
     if not 0 <= rho < 1:
         raise ValueError(f"rho is {rho}; it must be at least 0 and below 1")
@@ -60,6 +81,18 @@ def alpha_method(rho: float = 0.5) -> Scheme:
 
 
 def backward_euler() -> Scheme:
-    """First order; the scheme that the paper compares the α-method with."""
+    """The first-order scheme that the paper compares the α-method with.
+
+    Returns
+    -------
+    Scheme
+        For a `Transcription`.
+
+    Examples
+    --------
+    >>> from rollover.ocp.schemes import backward_euler
+    >>> backward_euler().later
+    Step(a1=1, a2=0, b0=1, b1=0, b2=0)
+    """
     step = Step(1, 0, 1, 0, 0)
     return Scheme(step, step)

@@ -43,11 +43,35 @@ _IPOPT_TUNED = {
 
 @dataclass(frozen=True)
 class Settings:
-    """How to solve. A small `barrier` keeps the solver near a good start.
+    """How to solve.
 
-    `max_infeasibility_growth` caps the summed residuals of any iterate, in units of the start's or
-    of 1 if that is more. Newton steps overshoot a rounded kink, and uncapped they can cycle there.
-    `stray` is its earlier name.
+    Attributes
+    ----------
+    solver : {'ipopt', 'fatrop'}
+        Which solver.
+    tolerance : float
+        On the optimality conditions.
+    barrier : float
+        The first barrier parameter. A small one keeps the solver near a good start.
+    max_infeasibility_growth : float or None
+        Caps the summed residuals of any iterate, in units of the start's or of 1 if that is more.
+        Newton steps overshoot a rounded kink, and uncapped they can cycle there.
+    max_iterations : int
+        When to give up.
+    options : dict
+        The solver's own, which come before all of these.
+    deadline : float
+        When IPOPT must stop, on `time.monotonic()`.
+    on_iteration : callable or None
+        Called by IPOPT in each iteration.
+    stray : float or None
+        The earlier name of `max_infeasibility_growth`.
+
+    Examples
+    --------
+    >>> from rollover.ocp.solvers import Settings
+    >>> Settings(barrier=1e-4).is_near
+    True
     """
 
     solver: str = "ipopt"
@@ -71,6 +95,33 @@ class Settings:
 
 @dataclass(frozen=True)
 class Solution:
+    """What a solver returned.
+
+    Attributes
+    ----------
+    trajectory : Trajectory
+        Its last iterate.
+    objective : float
+        Unscaled.
+    status : {'converged', 'infeasible', 'not_converged'}
+        `converged` only if the residuals are small too.
+    message : str
+        The solver's own status.
+    iterations : int
+        How many it took.
+    violation : float
+        The largest residual of a constraint.
+    unknowns : numpy.ndarray or None
+        All variables of an Opti, with any that its user added.
+
+    Examples
+    --------
+    >>> from rollover.ocp.solvers import Solution
+    >>> from rollover.ocp.transcription import Trajectory
+    >>> Solution(Trajectory({}), 4.0, "converged", "Solve_Succeeded", 12, 0.0).objective
+    4.0
+    """
+
     trajectory: Trajectory
     objective: float
     status: Status
@@ -216,7 +267,46 @@ def solve(
     start: Trajectory | None = None,
     settings: Settings | None = None,
 ) -> Solution:
-    """Solve from `start`, using its multipliers if it has any."""
+    """Solve a transcription with IPOPT or Fatrop.
+
+    Parameters
+    ----------
+    transcription : Transcription
+        The problem on its grid.
+    instance : Instance
+        Its numbers.
+    start : Trajectory, optional
+        The initial guess. Its multipliers are used if it has any.
+    settings : Settings, optional
+        The solver and its limits.
+
+    Returns
+    -------
+    Solution
+        A failure is a status, not an error.
+
+    Raises
+    ------
+    KeyError
+        If the instance lacks a constant or a profile.
+
+    Examples
+    --------
+    The least cost of `dx/dt = u` from 1, with the running cost x² + u², is tanh of the duration.
+
+    >>> from rollover.ocp.node import Node
+    >>> from rollover.ocp.problem import Instance, OptimalControlProblem
+    >>> from rollover.ocp.schemes import alpha_method
+    >>> from rollover.ocp.solvers import solve
+    >>> from rollover.ocp.transcription import Transcription
+    >>> ocp = OptimalControlProblem()
+    >>> x, u = ocp.state("x", initial=1), ocp.control("u")
+    >>> ocp.set_rate(x, u)
+    >>> ocp.minimize(running=x**2 + u**2)
+    >>> solution = solve(Transcription(Node(ocp), 51, alpha_method()), Instance(duration=1))
+    >>> solution.status, round(solution.objective, 3)
+    ('converged', 0.762)
+    """
     start, settings = start or Trajectory({}), settings or Settings()
     layout = transcription.staged if settings.solver == "fatrop" else transcription.banded
     height, width = layout.linear.shape

@@ -29,7 +29,22 @@ class Multipliers(NamedTuple):
 
 @dataclass(frozen=True)
 class Trajectory:
-    """Each variable on each node, unscaled. It is a solver's start, or its answer."""
+    """A solver's start, or its answer.
+
+    Attributes
+    ----------
+    values : dict of numpy.ndarray
+        Each variable on each node, unscaled. A missing one takes its declared guess.
+    multipliers : Multipliers or None
+        Those of a solution, for a warm start.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rollover.ocp.transcription import Trajectory
+    >>> Trajectory({"x": np.array([0.0, 2.0])}).resampled(3)["x"]
+    array([0., 1., 2.])
+    """
 
     values: dict[str, Array]
     multipliers: Multipliers | None = None
@@ -38,7 +53,18 @@ class Trajectory:
         return self.values[name]
 
     def resampled(self, nodes: int) -> Trajectory:
-        """The same trajectory on another grid."""
+        """Interpolate onto another grid.
+
+        Parameters
+        ----------
+        nodes : int
+            Its number of points.
+
+        Returns
+        -------
+        Trajectory
+            With its multipliers, if it has any.
+        """
         if all(len(row) == nodes for row in self.values.values()):
             return self
 
@@ -63,7 +89,33 @@ class Trajectory:
 
 
 class Transcription:
-    """The problem on `nodes` equally spaced points, with a trapezoidal objective."""
+    """A problem on an even grid, as a sparse NLP with a trapezoidal objective.
+
+    Parameters
+    ----------
+    node : Node
+        The problem.
+    nodes : int
+        The number of grid points.
+    scheme : Scheme
+        From `alpha_method` or `backward_euler`.
+
+    Raises
+    ------
+    ValueError
+        If there are fewer than 3 nodes.
+
+    Examples
+    --------
+    >>> from rollover.ocp.node import Node
+    >>> from rollover.ocp.problem import OptimalControlProblem
+    >>> from rollover.ocp.schemes import alpha_method
+    >>> from rollover.ocp.transcription import Transcription
+    >>> ocp = OptimalControlProblem()
+    >>> ocp.set_rate(ocp.state("x"), ocp.control("u"))
+    >>> Transcription(Node(ocp), 11, alpha_method()).names
+    ['x', 'u']
+    """
 
     def __init__(self, node: Node, nodes: int, scheme: Scheme) -> None:
         if nodes < 3:
@@ -115,7 +167,7 @@ class Transcription:
     def expressions(
         self, layout: Layout, function: ca.Function, unknowns: Expression, data: Expression
     ) -> tuple[Expression, Expression]:
-        """The objective and the constraints, through the node function or its compiled twin."""
+        """The objective and the constraints, through the node function or its compiled form."""
         local, constants, weights = self.split_data(data)
         variables = self.node_variables(layout, unknowns)
         terms, costs = function.map(self.nodes)(variables, local, constants)
@@ -129,12 +181,25 @@ class Transcription:
         return self.node.outputs.map(self.nodes)(variables, local, constants)
 
     def evaluate(self, instance: Instance, trajectory: Trajectory) -> dict[str, Array]:
-        """Each named output along a trajectory."""
+        """Compute the problem's named outputs along a trajectory.
+
+        Parameters
+        ----------
+        instance : Instance
+            The numbers.
+        trajectory : Trajectory
+            On this grid.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            Each output on each node.
+        """
         table = self.outputs(ca.DM(self.scaled(trajectory)), ca.DM(self.data(instance))).full()
         return dict(zip(self.ocp.outputs, table, strict=True))
 
     def measure(self, instance: Instance, trajectory: Trajectory) -> tuple[float, Array]:
-        """The objective of any trajectory, and what it leaves over in each step of the scheme."""
+        """The objective of any trajectory, and its residual in each step of the scheme."""
         unknowns, data = ca.DM(self.scaled(trajectory).T.ravel()), ca.DM(self.data(instance))
         objective, residuals = self.expressions(self.banded, self.node.function, unknowns, data)
         defects = residuals.full().ravel()[self.banded.step_rows]

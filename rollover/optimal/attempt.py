@@ -11,7 +11,7 @@ from rollover.ocp.solvers import Solution
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal.formulation import EXCESS, OUTSIDE_MOMENT
 
-_NO_SLACK, _CLEAR_SLACK = 2e-3, 0.02
+_NO_SLACK, _CLEAR_SLACK = 2e-3, 0.05
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,9 @@ class Multistart:
             self._optima("disjunctive", optima[0] if optima else None), "disjunctive"
         )
         if held and held.attempt and (best is None or _rank(held) < _rank(best)):
-            return replace(verify(optimiser, held.attempt, "disjunctive"), repairs=held.repairs)
+            stands_in = best is None or not best.verified
+            again = verify(optimiser, held.attempt, "disjunctive")
+            return replace(again, repairs=held.repairs, stands_in=stands_in)
         return best
 
     def _opening_is_hopeless(self) -> bool:

@@ -39,7 +39,27 @@ def check_solver_options(scenario: Scenario) -> None:
 
 
 class Problem:
-    """Remembers its last solution, and starts the next solve from there."""
+    """A scenario's optimal control problem, open to changes. Each solve starts from the last.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        `rollover.build` also takes a file or a mapping.
+
+    Raises
+    ------
+    InputError
+        If the solver does not accept one of `solver.options`.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> problem = rollover.build({"steering": "fishhook", "N": 41, "constraints": "conservative"})
+    >>> _ = problem.opti.subject_to(problem.signal("roll") <= 0.05)
+    >>> result = problem.update(speed="75 km/h").solve()
+    >>> result.status, round(float(problem.value(problem.signal("roll")).max()), 3)
+    ('verified', 0.05)
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         check_solver_options(scenario)
@@ -51,6 +71,7 @@ class Problem:
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario, with every update so far."""
         return self._scenario
 
     @property
@@ -59,22 +80,69 @@ class Problem:
         return self._opened().opti
 
     def signal(self, name: str) -> ca.MX:
-        """A state, force or other signal as a symbolic column, one entry a node, in SI."""
+        """Get a signal as a symbol of `opti`, to constrain it or to put a cost on it.
+
+        Parameters
+        ----------
+        name : str
+            A state, a force or another signal, with or without its unit.
+
+        Returns
+        -------
+        casadi.MX
+            A column with an entry for each node, in SI.
+
+        Raises
+        ------
+        InputError
+            If there is no such signal.
+        """
         program = self._opened()
         return program.signal(
             known_signal(name, program.transcription.ocp.outputs, self.scenario.vehicle_model)
         )
 
     def value(self, expression: ca.MX) -> Array:
-        """An expression of `opti` at the solution that the last `solve` returned."""
+        """Evaluate an expression of `opti` at the solution that the last `solve` returned.
+
+        Parameters
+        ----------
+        expression : casadi.MX
+            Made of signals, and of variables and parameters of `opti`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Its value, without axes of length one.
+
+        Raises
+        ------
+        InputError
+            If the Opti has no solution.
+        """
         if self._solution is None or self._solution.unknowns is None:
             raise InputError("this Opti has no solution; call solve(), and check its status")
         return self._opened().value(expression, self._solution)
 
     def update(self, values: Mapping[str, Data] | Scenario | None = None, **keys: Data) -> Problem:
-        """Change speed, steering, vehicle values or weights, with no rebuild.
+        """Change the speed, steering, vehicle values or weights, with no rebuild.
 
-        Takes keys as `Scenario.with_values` does, or a whole scenario. Returns the problem.
+        Parameters
+        ----------
+        values : mapping or Scenario, optional
+            Dotted keys with their values as in a file, or a whole scenario.
+        **keys
+            More keys, such as `speed="70 km/h"`.
+
+        Returns
+        -------
+        Problem
+            This problem, so that `solve` can follow.
+
+        Raises
+        ------
+        InputError
+            If a value is bad, or if the Opti is open and the equations or the grid would change.
         """
         if isinstance(values, Scenario):
             scenario = values.with_values(keys) if keys else values
@@ -97,9 +165,28 @@ class Problem:
     def solve(
         self, progress: Progress | None = None, warm: bool = True, time_used: float = 0.0
     ) -> Result:
-        """Find the forces and verify them by replay. `warm=False` ignores the last solution.
+        """Find the forces or gains, and check them by replay.
 
-        `time_used` is the seconds of the time limit that the caller spends on other things.
+        Parameters
+        ----------
+        progress : callable, optional
+            Called with a few words at each step of the solver.
+        warm : bool
+            Whether to start from the last solution.
+        time_used : float
+            Seconds of `solver.time_limit` that the caller spends on other things.
+
+        Returns
+        -------
+        Result
+            As from `rollover.solve`.
+
+        Raises
+        ------
+        InputError
+            If simulation shows that the scenario cannot be used, as when it has no steady turn.
+        SimulationError
+            If the equations of motion cannot be integrated.
         """
         program, stopwatch = self._program, Stopwatch()
         deadline = time.monotonic() + self.scenario.time_limit - time_used
@@ -133,7 +220,30 @@ class Problem:
 
 
 def build(scenario: Scenario | Source) -> Problem:
-    """The problem of a scenario, a scenario file or a mapping of its keys."""
+    """Set up a scenario's problem, to add constraints to it or to solve it repeatedly.
+
+    Parameters
+    ----------
+    scenario : Scenario, path or mapping
+        The vehicle, the maneuver and the constraints.
+
+    Returns
+    -------
+    Problem
+        Not yet solved.
+
+    Raises
+    ------
+    InputError
+        If the scenario cannot be used as given.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> problem = rollover.build({"steering": "fishhook", "N": 41})
+    >>> problem.signal("roll").shape
+    (41, 1)
+    """
     return Problem(as_scenario(scenario))
 
 
@@ -144,6 +254,39 @@ def solve(
     dominant: bool = False,
     time_used: float = 0.0,
 ) -> Result:
+    """Find the forces or gains that keep a vehicle upright, and check them by replay.
+
+    Parameters
+    ----------
+    scenario : Scenario, path or mapping
+        The vehicle, the maneuver and the constraints.
+    progress : callable, optional
+        Called with a few words at each step of the solver.
+    dominant : bool
+        After a feedback solve, solve again with the dominant signals alone.
+    time_used : float
+        Seconds of `solver.time_limit` that the caller spends on other things.
+
+    Returns
+    -------
+    Result
+        Its status is `verified`, `feasible`, `failed_verification`, `infeasible` or
+        `not_converged`. A failure is a status, not an error, so check `ok` and read `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the scenario cannot be used as given.
+    SimulationError
+        If the equations of motion cannot be integrated.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> result = rollover.solve({"steering": "fishhook", "N": 41})
+    >>> result.status, round(result.objective, 2)
+    ('verified', 0.02)
+    """
     scenario, began = as_scenario(scenario), time.monotonic()
     if dominant and not scenario.control.feedback:
         raise InputError(

@@ -40,6 +40,7 @@ class Candidate:
     objective: float
     attempt: Attempt | None = None
     repairs: tuple[str, ...] = ()
+    stands_in: bool = False  # a conservative optimum, where no disjunctive one passed
 
     @property
     def converged(self) -> bool:

@@ -153,6 +153,11 @@ def _solver_warnings(optimiser: Optimiser, outcome: SolveOutcome) -> list[str]:
         warnings.append(
             f"IPOPT was used: Fatrop takes neither a user's Opti nor N above {MAX_FATROP_NODES}."
         )
+    if outcome.shown.stands_in and outcome.status == "verified":
+        warnings.append(
+            "No disjunctive optimum passed its replay, so this is the conservative one. Allowing "
+            "lift may still lower the objective; try solver.starts, or another N."
+        )
     if optimiser.was_cut_short and outcome.status == "verified":
         warnings.append(
             f"The time limit of {optimiser.scenario.time_limit:g} s cut the search short, so there "
@@ -212,7 +217,7 @@ def _least_violation(shown: Candidate) -> str:
 
 def _compare_without_pull(setup: RunSetup, run: Run, summary: Summary) -> list[str]:
     """Add the replay on a road that cannot pull to the summary."""
-    twin = setup.scenario.vehicle_model.no_pull_model
+    no_pull = setup.scenario.vehicle_model.no_pull_model
     tracking, pull = setup.tracking(run), summary["max_road_pull_N"]
     summary["unilateral_replay"] = {
         "tracking": tracking,
@@ -224,5 +229,5 @@ def _compare_without_pull(setup: RunSetup, run: Run, summary: Summary) -> list[s
     outcome = describe_stop(run) if run.stop else f"tracking is {tracking:.3g}"
     return [
         f"The road pulls one side down with up to {pull:.0f} N, which no road can. Replayed on the "
-        f"{twin} model, {outcome}; the solution claims tracking {summary['tracking']:.3g}."
+        f"{no_pull} model, {outcome}; the solution claims tracking {summary['tracking']:.3g}."
     ]

@@ -17,7 +17,30 @@ from rollover.results.tables import read_signals
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Read a result folder, as `Result.save` and the commands write it."""
+    """Read a result back from the folder that `Result.save` or a command wrote.
+
+    Parameters
+    ----------
+    folder : path
+        The folder of one run, from this release or an earlier one.
+
+    Returns
+    -------
+    Result
+        Equal to the one that was saved.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no result, or a damaged one.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> folder = rollover.simulate({"steering": "step_steer"}).save("step", plots=False)
+    >>> rollover.load_result(folder).status
+    'safe'
+    """
     folder = Path(folder)
     summary = earlier_summary(folder)
     if summary is None or not {"status", "name", "warnings"} <= set(summary):

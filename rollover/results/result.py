@@ -17,7 +17,28 @@ from rollover.results.summary import GOOD_STATUSES, Summary
 
 @dataclass
 class Result:
-    """`summary` is what `summary.json` holds. `passive` is the same run with no control."""
+    """What a solve, a simulation, a tip-up search or a synthesis found.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was run, with numbers in place of `auto`.
+    summary : dict
+        What `summary.json` holds.
+    signals : dict of numpy.ndarray
+        Each signal on the grid, in SI.
+    passive : dict of numpy.ndarray or None
+        The same for the passive vehicle under the same steering, if this run is controlled.
+    controller : Controller or None
+        The law that was found or used.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> result = rollover.simulate({"steering": "step_steer", "duration": "2 s"})
+    >>> result.ok, float(result.time[-1]), round(float(result.signal("lateral_accel")[-1]))
+    (True, 2.0, 3)
+    """
 
     scenario: Scenario
     summary: Summary
@@ -30,6 +51,7 @@ class Result:
 
     @property
     def status(self) -> str:
+        """One word for the outcome, such as `verified` or `rolled_over`."""
         return self.summary["status"]
 
     @property
@@ -39,30 +61,62 @@ class Result:
 
     @property
     def objective(self) -> float | None:
+        """The objective of a solve, or None where there is no solution."""
         return self.summary.get("objective")
 
     @property
     def tracking(self) -> float | None:
+        """The integral of the squared distance from the reference path, in m² s."""
         return self.summary.get("tracking")
 
     @property
     def gains(self) -> dict[str, float]:
+        """The gains that a feedback solve found, in N for each SI unit of a signal."""
         return dict(self.summary.get("gains") or {})
 
     @property
     def warnings(self) -> list[str]:
+        """What may be wrong with the input, or does not hold of the result."""
         return list(self.summary["warnings"])
 
     @property
     def time(self) -> Array:
+        """The times of the grid in s, as far as the run got."""
         return self.signal("t")
 
     def signal(self, name: str) -> Array:
-        """One value for each grid point, in SI."""
+        """Get one signal over time.
+
+        Parameters
+        ----------
+        name : str
+            Its name, with or without the unit of its CSV column.
+
+        Returns
+        -------
+        numpy.ndarray
+            A copy, with a value in SI for each of `time`.
+
+        Raises
+        ------
+        InputError
+            If there is no such signal.
+        """
         return self.signals[known_signal(name, self.signals, self.scenario.vehicle_model)].copy()
 
     def dominant_scenario(self) -> Scenario:
-        """The scenario with only the feedback signals that dominate this result's force."""
+        """Keep only the feedback signals that dominate this result's force.
+
+        Returns
+        -------
+        Scenario
+            To be solved again.
+
+        Raises
+        ------
+        InputError
+            If this is no feedback solve, or its gains are all zero.
+        """
         names = [name for name, term in self.summary.get("terms", {}).items() if term["dominant"]]
         if not names:
             raise InputError(
@@ -79,5 +133,25 @@ class Result:
         mat: bool = False,
         gif: bool = False,
     ) -> Path:
-        """Write the result folder. An earlier result there is replaced only once all is written."""
+        """Write the result folder. An earlier result there is replaced only once all is written.
+
+        Parameters
+        ----------
+        folder : path
+            Where to write. Files there that belong to no result are left alone.
+        plots, mat, gif : bool
+            Whether to add the figures, `result.mat` and `animation.gif`.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
+
+        Raises
+        ------
+        InputError
+            If the path cannot be a folder.
+        OutputError
+            If the write fails. Nothing has changed then.
+        """
         return save_result(self, Path(folder), plots=plots, mat=mat, gif=gif)

@@ -127,7 +127,7 @@ def constraint_checks(
 
 
 def drift_checks(claimed: Run, replay: Run) -> list[Check]:
-    """How far the replay strays from the optimiser's trajectory, on the optimiser's nodes."""
+    """How far the replay drifts from the optimiser's trajectory, on the optimiser's nodes."""
     x, y, roll = (replay.at(claimed.time, name) - claimed[name] for name in ("x", "y", "roll"))
     driven = float(np.trapezoid(replay["speed"], replay.time))
     tolerance = max(PATH_TOLERANCE, PATH_TOLERANCE_PER_METRE * driven)

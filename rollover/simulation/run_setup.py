@@ -29,7 +29,7 @@ from rollover.vehicle.rigid_body import REFERENCE
 _LONGEST_DWELL = 1.5
 _REVERSAL_INTERVAL = 0.01
 _AUTO_MISS = 0.15  # of the peak angle; the replay then decides whether the grid will do
-_AUTO_STEP, _LEAST_AUTO_STEPS = 0.025, 40
+_AUTO_STEP, _LEAST_AUTO_STEPS = 1 / 30, 40
 
 
 @lru_cache(maxsize=64)

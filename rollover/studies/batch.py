@@ -78,7 +78,24 @@ def _run(job: _Job) -> Files:
 
 @dataclass
 class BatchResult:
-    """`rows` are those of `results.csv`."""
+    """The outcome of a batch.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where it was written.
+    rows : list of dict
+        The rows of `results.csv`.
+    summary : dict
+        What its `summary.json` holds.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> done = rollover.batch({"steering": "step_steer"}, "one", simulate=True, plots=False)
+    >>> done.summary["counts"]
+    {'safe': 1}
+    """
 
     folder: Path
     rows: list[Row]
@@ -86,6 +103,7 @@ class BatchResult:
 
     @property
     def ok(self) -> bool:
+        """Whether every case has a good status."""
         return all(row["status"] in GOOD_STATUSES for row in self.rows)
 
 
@@ -129,10 +147,50 @@ def batch(
     plots: bool = True,
     progress: Counting | None = None,
 ) -> BatchResult:
-    """Solve, or with `simulate` or a `controller` simulate, every case of the sources.
+    """Solve or simulate many cases in parallel, and keep each result. A second call resumes.
 
-    A source is a scenario file, a folder of them, a mapping or a `Scenario`. `timeout` is the
-    seconds that a case may take, and `progress` is called with the cases done and their number.
+    Parameters
+    ----------
+    sources : Scenario, path or mapping, or several
+        Scenarios, folders of them, and scenarios with a `sweep`.
+    out : path
+        The folder to write to.
+    overrides : mapping, optional
+        Dotted keys to change in every case.
+    jobs : int, optional
+        The number of local processes; by default one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler to use in their place.
+    timeout : float, optional
+        The seconds that one case may take.
+    simulate : bool
+        Simulate each case in place of solving it.
+    controller : Controller, path or mapping, optional
+        Simulate each case under this law.
+    plots : bool
+        Whether to draw figures.
+    progress : callable, optional
+        Called with the number of cases done and the number of all.
+
+    Returns
+    -------
+    BatchResult
+        A case that fails, hangs or crashes is a row like any other.
+
+    Raises
+    ------
+    InputError
+        If any case cannot be used as given. None has run then.
+    OutputError
+        If the folder cannot be written.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> sweep = {"steering": "fishhook", "duration": "auto", "sweep": {"speed": [12, 22]}}
+    >>> done = rollover.batch(sweep, "speeds", simulate=True, jobs=1, plots=False)
+    >>> [row["status"] for row in done.rows], done.ok
+    (['safe', 'rolled_over'], False)
     """
     began, folder, notes = time.perf_counter(), Path(out), list[str]()
     if timeout is not None and not 0 < timeout <= 1e6:

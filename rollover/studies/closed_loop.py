@@ -27,7 +27,39 @@ def verdict(outcome: Verification) -> tuple[str, str | None]:
 
 
 def simulate(scenario: Scenario | Source, controller: Controller | Source | None = None) -> Result:
-    """Run a scenario, with a controller or passively. It stops at a rollover or a spin."""
+    """Run a scenario passively or under a controller, and check its constraints.
+
+    The run includes the actuator's delay and sampling, and the sensors' errors. It stops at a
+    rollover, a spin or a standstill.
+
+    Parameters
+    ----------
+    scenario : Scenario, path or mapping
+        The vehicle, the maneuver and the constraints.
+    controller : Controller, path or mapping, optional
+        The feedback law. Without one the vehicle is passive.
+
+    Returns
+    -------
+    Result
+        Its status is `safe`, `violated` or `rolled_over`.
+
+    Raises
+    ------
+    InputError
+        If the scenario or the controller cannot be used as given.
+    SimulationError
+        If the equations of motion cannot be integrated.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> scenario = {"steering": "fishhook", "duration": "auto"}
+    >>> rollover.simulate(scenario).status
+    'rolled_over'
+    >>> rollover.simulate(scenario, {"gains": {"yaw_rate": -12000, "roll_rate": -3000}}).status
+    'safe'
+    """
     scenario, law, stopwatch = as_scenario(scenario), as_controller(controller), Stopwatch()
     setup = RunSetup(scenario, law)
     with stopwatch.timing("simulate"):

@@ -38,7 +38,36 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     plots: bool = True,
 ) -> dict[str, Data]:
-    """A summary with a row for each result or folder. With `out`, also a table and a plot."""
+    """Set several results side by side.
+
+    Parameters
+    ----------
+    results : iterable of Result or path
+        Results in memory, or their folders.
+    out : path, optional
+        A folder for a table and a plot.
+    plots : bool
+        Whether to draw that plot.
+
+    Returns
+    -------
+    dict
+        A summary, whose `results` has a row for each.
+
+    Raises
+    ------
+    InputError
+        If there is no result, or a folder holds none.
+    OutputError
+        If `out` cannot be written.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> runs = [rollover.simulate({"steering": "fishhook", "speed": speed}) for speed in (12, 22)]
+    >>> [row["status"] for row in rollover.compare(runs)["results"]]
+    ['safe', 'violated']
+    """
     named: dict[str, Result] = {}
     seen: Counter[str] = Counter()
     for item in results:

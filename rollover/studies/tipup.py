@@ -74,9 +74,42 @@ def tipup(
     step: float = SCAN_STEP,
     progress: Progress | None = None,
 ) -> Result:
-    """Search from `low` to `high` in m/s, and run NHTSA's ladder of speeds in both directions.
+    """Find the lowest entry speed at which the vehicle tips up.
 
-    The result's signals are those of the run at the tip-up speed, or else at `high`.
+    It also runs NHTSA's ladder of speeds in both directions.
+
+    Parameters
+    ----------
+    scenario : Scenario, path or mapping
+        The vehicle and the maneuver. Its speed is not used.
+    controller : Controller, path or mapping, optional
+        The feedback law. Without one the vehicle is passive.
+    low, high : float
+        The range to search, in m/s.
+    step : float
+        The step of the scan, in m/s. The first change is then bisected to 0.5 km/h.
+    progress : callable, optional
+        Called with a few words before each run.
+
+    Returns
+    -------
+    Result
+        Its status is `found` or `none_in_range`, and its summary has `tipup_speed_mps`. The
+        signals are those of the run at that speed, or else at `high`.
+
+    Raises
+    ------
+    InputError
+        If the range is bad, or the model lets the road hold the vehicle down.
+    SimulationError
+        If the equations of motion cannot be integrated.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> result = rollover.tipup({"steering": "fishhook", "duration": "auto"}, low=14)
+    >>> round(3.6 * result.summary["tipup_speed_mps"])
+    56
     """
     began, scenario, law = time.perf_counter(), as_scenario(scenario), as_controller(controller)
     _check(scenario, low, high, step)
@@ -114,10 +147,10 @@ def tipup(
 
 
 def _check(scenario: Scenario, low: float, high: float, step: float) -> None:
-    if twin := scenario.vehicle_model.no_pull_model:
+    if no_pull := scenario.vehicle_model.no_pull_model:
         raise InputError(
             f"{scenario.remarks.source}: model: the {scenario.model} model lets the road hold the "
-            f"vehicle down, so it has no tip-up speed; use {twin} or unsprung"
+            f"vehicle down, so it has no tip-up speed; use {no_pull} or unsprung"
         )
     if not (10 * KMH - 1e-9 <= low < high <= 400 * KMH + 1e-9 and step >= RESOLUTION - 1e-9):
         raise InputError(

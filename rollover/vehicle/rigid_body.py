@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import casadi as ca
 
@@ -36,7 +35,7 @@ from rollover.vehicle.signals import (
 
 def _planar_motion(
     vehicle: Vehicle, state: Signals, loads: Sequence[Expression], steer: Expression
-) -> tuple[list[TireForce], Any]:
+) -> tuple[list[TireForce], Expression]:
     """The tire forces and the yaw acceleration."""
     forward, left = heading_velocity(state)
     tires, moment = [], 0

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import rollover
 from rollover.optimal import repair
 from rollover.optimal.baseline import best_baseline
+from rollover.optimal.multistart import Multistart
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Commands, Simulator
 from rollover.vehicle.driver import cornering
@@ -152,7 +153,7 @@ def test_position_tracking_over_a_long_horizon_names_the_remedy(solved):
 def test_an_automatic_duration_covers_the_maneuver_and_its_settling(steering, seconds):
     setup = RunSetup(standard(steering=steering, duration="Auto", N="auto"))
     assert setup.duration == seconds
-    assert setup.nodes[1] <= 0.025 + 1e-12
+    assert setup.nodes[1] <= 1 / 30 + 1e-12
 
 
 def test_an_automatic_duration_takes_a_logs_whole_window(here):
@@ -209,7 +210,7 @@ def test_auto_works_through_an_open_opti_and_an_update():
     problem = rollover.build(standard(N="auto", constraints="conservative"))
     problem.opti.subject_to(problem.signal("roll") <= 0.05)
     result = problem.update(duration=1.6).solve()
-    assert (result.status, len(result.time), result.time[-1]) == ("verified", 61, 1.6)
+    assert (result.status, len(result.time), result.time[-1]) == ("verified", 46, 1.6)
     assert result.signal("roll").max() == pytest.approx(0.05, abs=1e-4)
 
 
@@ -231,6 +232,14 @@ def test_a_stalled_solvers_iterate_beats_the_law(monkeypatch):
     assert law.status == stalled.status == "feasible"
     assert "simple law" in law.warnings[0] and "iterates" in stalled.warnings[0]
     assert 0.019 < stalled.objective < law.objective / 2
+
+
+def test_a_conservative_optimum_that_stands_in_says_so(monkeypatch):
+    stalled = lambda self, conservative: conservative.unfinished()  # noqa: E731
+    monkeypatch.setattr(Multistart, "_solve_disjunctive_from", stalled)
+    result = rollover.solve(standard(N=61))
+    assert result.objective == rollover.solve(standard(N=61, constraints="conservative")).objective
+    assert warning_about("this is the conservative one", result)
 
 
 def test_a_feasible_run_is_not_offered_against_the_users_own_constraint():
@@ -279,6 +288,13 @@ def test_forces_are_found_where_no_simple_law_holds():
     )
     assert best_baseline(scenario).run.stop == "rollover"
     assert rollover.solve(scenario).status == "verified"
+
+
+def test_a_small_slack_on_the_coarse_grid_is_not_taken_for_infeasible():
+    """At 50 ms the least slack is 0.02, yet forces that bounce the body hold it."""
+    keys = {"model": "unsprung", "duration": 2.5, "N": 126, "end_condition": True}
+    keys |= {"control": "independent", "constraints": "conservative", "vehicle.max_force": 3600}
+    assert rollover.solve(standard(**keys)).status == "verified"
 
 
 def test_the_standard_case_warns_that_it_ends_in_a_fall(solved):

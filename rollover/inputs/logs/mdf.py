@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollover.datatypes import Array
 from rollover.errors import InputError
@@ -37,7 +38,7 @@ class MdfLog:
                         unit = unit or split_name(channel.name)[1]
                         self.channels.append(Channel(number, channel.name, unit))
 
-    def read(self, wanted: list[Channel]) -> tuple[list[Array], Any]:
+    def read(self, wanted: list[Channel]) -> tuple[list[Array], NDArray[np.intp]]:
         """The numbers of some channels, and each sample's number."""
         with self._opened() as log:
             group, index = self._addresses[max(channel.index for channel in wanted)]

@@ -110,7 +110,7 @@ class LogTable:
         if shifted or any(cell.strip() for cell in row[self.width :]):
             raise InputError(
                 f"{self.path}, line {number}: {len(row)} cells where the table has {self.width}; "
-                "mend or remove this row"
+                "correct or remove this row"
             )
 
     def _decimal_mark(self, columns: list[list[str]]) -> str:

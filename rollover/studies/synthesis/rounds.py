@@ -39,7 +39,43 @@ def synthesize(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Fit a table of gains over speed. The result's signals are those of its worst case."""
+    """Fit one controller, a table of gains over speed, to a set of whole maneuvers.
+
+    Parameters
+    ----------
+    source : path or mapping
+        A scenario with a `synthesis` section.
+    overrides : mapping, optional
+        Dotted keys to change in it.
+    jobs : int, optional
+        The number of local processes; by default one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler to use in their place.
+    progress : callable, optional
+        Called with a few words at each step of the fit.
+
+    Returns
+    -------
+    Result
+        Its status is `verified`, `failed_verification` or `infeasible`. `controller` is the law,
+        and the signals are those of its worst case.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be used as given, or no scheduler answers.
+    SimulationError
+        If a case cannot be simulated.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> small_set = {"speeds": ["80 km/h"], "signals": ["yaw_rate"], "unseen": 1}
+    >>> keys = {"steering": "fishhook", "duration": "2 s", "synthesis": small_set}
+    >>> result = rollover.synthesize(keys, jobs=1)
+    >>> result.status, list(result.controller.gains)
+    ('verified', ['yaw_rate'])
+    """
     began, plan = time.monotonic(), load_plan(source, overrides)
     spec, report = plan.spec, progress or (lambda text: None)
     for variant in plan.variants:  # what simulation finds wrong with the input, it finds now
