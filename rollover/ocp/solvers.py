@@ -24,6 +24,7 @@ Status = Literal["converged", "infeasible", "not_converged"]
 SolverOptions = dict[str, Data]
 FEASIBILITY_TOLERANCE = 1e-5
 _SLIVER = 1e-7
+_KEPT_NODES = 900  # over the idle IPOPT instances of one grid, which hold 0.1 MB a node each
 
 _IPOPT_QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 _IPOPT_TUNED = {
@@ -243,6 +244,9 @@ def _built_solver(
             )
             built[key] = cached_solver(file, lambda: build(stages)), callback
         else:
+            older = [other for other in built if isinstance(other, tuple) and other[0] == name]
+            for other in older[::-1][_KEPT_NODES // transcription.nodes :]:
+                del built[other]
             built[key] = build({"iteration_callback": callback}), callback
     return built[key]
 

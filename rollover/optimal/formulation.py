@@ -23,9 +23,10 @@ from rollover.ocp.node import Node
 from rollover.ocp.problem import Bounds, Instance, OptimalControlProblem
 from rollover.ocp.schemes import Scheme, alpha_method, backward_euler
 from rollover.ocp.transcription import Transcription
+from rollover.safety.checks import forbids_tip_up
 from rollover.simulation.run_setup import RunSetup
 from rollover.vehicle.driver import Cornering, cornering, recent_steer
-from rollover.vehicle.model import Model, Signals
+from rollover.vehicle.model import TIP_UP_LIFT, Model, Signals
 from rollover.vehicle.parameters import (
     SIDES,
     WHEELS,
@@ -44,6 +45,7 @@ _STROKE_RATE_UNIT = 1.0  # m/s
 # What is left of the objective in the feasibility problem, which would otherwise be singular.
 _TIE_BREAKERS = ObjectiveSpec.model_construct(tracking=0.0, effort=1e-4, smoothness=1e-5)
 _MOST_SIDESLIP = 56 * DEGREE  # short of a spin, which would stop the replay
+_MOST_LIFT = 0.9 * TIP_UP_LIFT  # on the nodes, with room for what lies between them
 _LEAST_END_LOAD = 0.01  # of the weight, on each wheel
 
 Disjunction = Callable[[OptimalControlProblem, str, list[Expression]], object]
@@ -162,6 +164,8 @@ def _safety(
     for side in SIDES:
         branches = [signals[f"{branch}_{side}"] - excess for branch in ("unloading", "tipping")]
         disjunction(ocp, f"anti_roll_{side}", branches)
+        if structure.model.lift_signals:  # once lifted, the first branch measures the height
+            ocp.subject_to(f"tip_up_{side}", branches[0])
     loads = {wheel: signals[f"spring_load_{wheel}"] for wheel in WHEELS}
     if structure.lift_cap:
         for wheel, load in loads.items():
@@ -234,6 +238,9 @@ def instance(setup: RunSetup, time: Array, conservative: bool, elastic: bool = F
         bounds[f"gain_{name}"] = (low, high)
     if conservative:
         bounds |= {weight_name(f"anti_roll_{side}"): (1, 1) for side in SIDES}
+    elif structure.model.lift_signals and forbids_tip_up(scenario, setup.passive):
+        unloading = 2 * vehicle.tire_stiffness * _MOST_LIFT / vehicle.weight
+        bounds |= {f"tip_up_{side}": (-inf, unloading) for side in SIDES}
     if actuator.rate_limit:
         lead = actuator.rate_limit / actuator.pole / vehicle.max_force
         bounds |= {f"rate_{place}": (-lead, lead) for place in structure.places}

@@ -19,7 +19,7 @@ from rollover.optimal.multistart import Multistart, WarmStarts
 from rollover.optimal.repair import Candidate
 from rollover.simulation.simulator import Run
 
-_MOST_REFINEMENTS = 3
+_MOST_REFINEMENTS = 2
 # Of the time limit, each of these shares is kept back from the step before it.
 _FOR_FEASIBLE_RUNS, _FOR_THE_REPORT = 0.05, 0.03
 

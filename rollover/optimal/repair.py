@@ -23,7 +23,7 @@ from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Commands, Run
 from rollover.vehicle.parameters import SIDES, WHEELS
 
-_ROUNDS = 6
+_ROUNDS, _USUAL_ROUNDS = 15, 6
 _MARGIN_GROWTH = 1.2
 
 
@@ -83,8 +83,11 @@ def verify(optimiser: Optimiser, attempt: Attempt, mode: ConstraintMode) -> Cand
 def verified_or_repaired(optimiser: Optimiser, attempt: Attempt, mode: ConstraintMode) -> Candidate:
     """The first repair that passes its replay, or else the one that comes closest."""
     best = candidate = verify(optimiser, attempt, mode)
-    for _ in range(_ROUNDS):
-        if not attempt.converged or candidate.verified or optimiser.out_of_time:
+    last_gain = 0
+    for done in range(_ROUNDS):
+        # Near an instability the correction converges slowly, and gains only every other round.
+        has_stalled = done >= max(_USUAL_ROUNDS, last_gain + 2)
+        if not attempt.converged or candidate.verified or has_stalled or optimiser.out_of_time:
             break
         optimiser.activity = "Repairing"
         instance, repairs = _repaired(optimiser, attempt, candidate)
@@ -93,6 +96,7 @@ def verified_or_repaired(optimiser: Optimiser, attempt: Attempt, mode: Constrain
             repairs = tuple(dict.fromkeys(candidate.repairs + repairs))
             candidate = replace(verify(optimiser, attempt, mode), repairs=repairs)
             best = min(best, candidate, key=_distance_from_passing)
+            last_gain = done + 1 if best is candidate else last_gain
     return best
 
 

@@ -11,6 +11,7 @@ from rollover.datatypes import Array
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.units import DEGREE
 from rollover.simulation.simulator import Run
+from rollover.vehicle.model import TIP_UP_LIFT
 from rollover.vehicle.parameters import SIDES, WHEELS
 
 PATH_TOLERANCE, PATH_TOLERANCE_PER_METRE = 0.010, 3e-4  # the larger one counts
@@ -72,7 +73,11 @@ class Check:
 
     @property
     def label(self) -> str:
-        return self.name.replace("anti_roll", "anti-roll").replace("_", " ")
+        return (
+            self.name.replace("anti_roll", "anti-roll")
+            .replace("tip_up", "two-wheel lift")
+            .replace("_", " ")
+        )
 
     @property
     def passed(self) -> bool:
@@ -100,6 +105,12 @@ def anti_roll_excess(run: Run, side: str, conservative: bool) -> Array:
     return unloading if conservative else np.minimum(unloading, run[f"tipping_{side}"])
 
 
+def forbids_tip_up(scenario: Scenario, run: Run) -> bool:
+    """Unless `max_lift` allows that height, or the run starts with a side lifted."""
+    starts_lifted = any(run[name][0] > 0 for name in scenario.vehicle_model.lift_signals)
+    return (scenario.max_lift or 0) < TIP_UP_LIFT and not starts_lifted
+
+
 def constraint_checks(
     scenario: Scenario, run: Run, conservative: bool | None = None
 ) -> list[Check]:
@@ -115,6 +126,9 @@ def constraint_checks(
         lift = np.max([run[f"lift_{wheel}"] for wheel in WHEELS], axis=0) - scenario.max_lift
         remedy = f"raise max_lift, or {_EASE}"
         checks.append(Check("lift_height", run.time, lift, TRAVEL_TOLERANCE, "m", remedy))
+    lifts = [run[name] for name in scenario.vehicle_model.lift_signals]
+    if lifts and forbids_tip_up(scenario, run):
+        checks.append(Check("tip_up", run.time, np.max(lifts, axis=0) - TIP_UP_LIFT, 0, "m"))
     if scenario.end_condition.enabled:
         end, remedy = run.time[-1:], "lengthen the duration or relax end_condition"
         least = np.min([run[f"spring_load_{wheel}"][-1:] for wheel in WHEELS], axis=0)

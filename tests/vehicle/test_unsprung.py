@@ -158,3 +158,19 @@ def test_tip_up_is_two_inches_of_two_wheel_lift():
         np.interp(moment, result.time, result.signal(f"lift_{wheel}")) for wheel in ("fr", "rr")
     ]
     assert min(lifts) == pytest.approx(0.0508, abs=2e-3)
+
+
+def test_a_tip_up_fails_a_run_unless_max_lift_allows_it():
+    scenario = standard(model="unsprung", speed="52 km/h", duration=3)
+    tipped = rollover.simulate(scenario)
+    assert tipped.summary["peaks"]["two_wheel_lift_m"] == pytest.approx(0.074, abs=1e-3)
+    assert tipped.status == "violated" and "Two-wheel lift is out by" in tipped.summary["message"]
+    assert rollover.simulate(scenario.with_values(max_lift="200 mm")).status == "safe"
+
+
+def test_a_solve_constrains_against_tip_up():
+    scenario = standard(model="unsprung", duration=2.2, N=89, objective={"tracking": 0})
+    held, allowed = rollover.solve(scenario), rollover.solve(scenario.with_values(max_lift=0.5))
+    assert held.status == allowed.status == "verified"
+    lifts = [result.summary["peaks"]["two_wheel_lift_m"] for result in (held, allowed)]
+    assert lifts[0] < 0.0508 < lifts[1]

@@ -129,7 +129,8 @@ def _margins(setup: RunSetup, run: Run, checks: list[Check]) -> Array:
     """Lengths count in units of the travel limit, and the anti-roll conditions as they are."""
     scenario = setup.scenario
     lifts = [run[name] - TIP_UP_LIFT for name in scenario.vehicle_model.lift_signals]
-    checks = checks + [Check("tip_up", run.time, lift, 0, "m") for lift in lifts]
+    checks = [check for check in checks if check.name != "tip_up"]  # each side has its own margin
+    checks += [Check("tip_up", run.time, lift, 0, "m") for lift in lifts]
     margins = np.ones((len(checks), _WINDOWS))
     for row, check in zip(margins, checks, strict=True):
         window = np.minimum(check.time / setup.duration * _WINDOWS, _WINDOWS - 1).astype(int)
