@@ -54,6 +54,12 @@ class Section(BaseModel):
             raise ValueError(f"found {quoted(value)}; give keys below it, such as '{example}: ...'")
         return {cls.shorthand: value}
 
+    def __setstate__(self, state: dict[str, Data]) -> None:
+        """A pickle from an earlier release lacks the keys that were added since."""
+        super().__setstate__(state)
+        for name, item in type(self).model_fields.items():
+            self.__dict__.setdefault(name, item.default)
+
     def to_data(self) -> dict[str, Data]:
         """Plain data that reads back to the same values."""
         return self.model_dump(mode="json", exclude_none=True)

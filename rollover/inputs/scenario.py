@@ -93,7 +93,9 @@ class Scenario(Section):
         if ratio is None and steering.needs_ratio():
             message = "this steering is defined at the hand wheel; add the vehicle's ratio"
             raise KeyProblem(message, "vehicle", "steering_ratio")
-        peak = steering.at_road_wheel(steering.given_peak(), ratio or 1)
+        peak = steering.at_road_wheel(
+            steering.given_peak(inf if self.duration == AUTO else self.duration), ratio or 1
+        )
         if peak > MAX_ROAD_WHEEL_ANGLE:
             raise KeyProblem(
                 f"{units.ANGLE.show(peak)} at the road wheels is past the limit of "
@@ -197,9 +199,7 @@ def scenario_from(source: Document) -> Scenario:
         document.data["steering"] = {"profile": "fishhook"}  # stands in while the rest is checked
     scenario = check(Scenario, document)
     if log is not None:
-        trace = read_steering_log(
-            log, document, scenario.duration, scenario.vehicle.steering_ratio or 1.0
-        )
+        trace = read_steering_log(log, document, scenario.duration)
         document.data["steering"] = trace.section
         scenario = check(Scenario, document)
         notes.append(trace.note)
@@ -215,17 +215,8 @@ def _plausibility_warnings(scenario: Scenario) -> list[str]:
         messages.append(
             f"The speed is {units.SPEED.show(scenario.speed)}. A bare number is in m/s."
         )
-    steering, duration = scenario.steering, scenario.duration
-    if (
-        isinstance(steering, Points)
-        and steering.is_recorded
-        and duration != AUTO
-        and steering.time[-1] < duration - 1e-6
-    ):
-        messages.append(
-            f"The steering log ends after {steering.time[-1]:g} s of the {duration:g} s run, "
-            "so its last angle is held."
-        )
+    if isinstance(scenario.steering, Points) and scenario.steering.is_recorded:
+        messages += scenario.steering.missing_data(scenario.duration)
     if isinstance(vehicle.tire, MagicFormulaSpec):
         if vehicle.friction != 1:
             messages.append(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from math import inf
 from typing import Annotated, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +12,8 @@ from pydantic import model_validator
 from rollover.datatypes import Array, Data, Expression
 from rollover.inputs import units
 from rollover.inputs.fields import (
+    AUTO,
+    Auto,
     FieldType,
     Flag,
     KeyProblem,
@@ -115,8 +118,8 @@ class SteeringSpec(Section):
     def needs_ratio(self) -> bool:
         return self.at == "hand_wheel"
 
-    def given_peak(self) -> float:
-        """The largest angle that the user wrote."""
+    def given_peak(self, duration: float = inf) -> float:
+        """The largest angle that the user wrote, or that a log reaches within `duration`."""
         raise NotImplementedError
 
     def first_angle(self, ratio: float) -> float:
@@ -149,7 +152,7 @@ class _Shaped(SteeringSpec):
         by_hand = self._rate_is_usual() and self.usual_rate[1] == "hand_wheel"
         return super().needs_ratio() or by_hand or isinstance(self._amplitude(), Multiple)
 
-    def given_peak(self) -> float:
+    def given_peak(self, duration: float = inf) -> float:
         return abs(self.amplitude) if isinstance(self.amplitude, float) else 0.0
 
     def mirrored(self) -> SteeringSpec:
@@ -294,8 +297,25 @@ class Points(SteeringSpec):
     def _radians(self) -> Array:
         return np.array(self.angle) * (units.ANGLE.factor(self.unit) or 1)
 
-    def given_peak(self) -> float:
-        return float(np.abs(self._radians()).max())
+    def given_peak(self, duration: float = inf) -> float:
+        time = np.minimum(self.time, duration if self.is_recorded else inf)
+        return float(np.abs(np.interp(time, self.time, self._radians())).max())
+
+    def missing_data(self, duration: float | Auto) -> list[str]:
+        """Warnings about the stretches of a run for which a log has no samples."""
+        end = self.time[-1] if duration == AUTO else duration
+        gaps, warnings = np.diff(np.minimum(self.time, end)), []
+        if gaps.max() > max(0.2, 10 * float(np.median(np.diff(self.time)))):
+            warnings.append(
+                f"The steering log has no sample for {gaps.max():.2f} s after "
+                f"{self.time[gaps.argmax()]:.2f} s of the run; a straight line bridges the gap."
+            )
+        if self.time[-1] < end - 1e-6:
+            warnings.append(
+                f"The steering log ends after {self.time[-1]:g} s of the {end:g} s run, so its "
+                "last angle is held."
+            )
+        return warnings
 
     def first_angle(self, ratio: float) -> float:
         return float(self.at_road_wheel(self._radians()[0], ratio))

@@ -10,15 +10,8 @@ import numpy as np
 from rollover.datatypes import Array
 from rollover.ocp.interrupts import deferred_interrupt
 from rollover.ocp.problem import Instance
-from rollover.ocp.solvers import (
-    IterationCallback,
-    Settings,
-    Solution,
-    SolverOptions,
-    ipopt_options,
-    judge,
-    worst_violation,
-)
+from rollover.ocp.settings import Settings, SolverOptions, ipopt_options
+from rollover.ocp.solvers import IterationCallback, Solution, judge, worst_violation
 from rollover.ocp.transcription import Trajectory, Transcription
 
 _UNBOUNDED = 1e20  # Opti's parameters must be finite, and IPOPT reads this as no bound

@@ -7,7 +7,7 @@ import io
 
 import casadi as ca
 
-from rollover.ocp.solvers import SolverOptions
+from rollover.ocp.settings import SolverOptions
 
 
 def rejected_option(solver: str, options: SolverOptions) -> str | None:

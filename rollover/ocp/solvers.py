@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import InitVar, dataclass, field
+from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
@@ -18,80 +18,13 @@ from rollover.ocp.derivatives import assemble
 from rollover.ocp.interrupts import deferred_interrupt
 from rollover.ocp.layout import Layout
 from rollover.ocp.problem import Instance
+from rollover.ocp.settings import Settings, SolverOptions, fatrop_options, ipopt_options
 from rollover.ocp.transcription import Multipliers, Trajectory, Transcription
 
 Status = Literal["converged", "infeasible", "not_converged"]
-SolverOptions = dict[str, Data]
 FEASIBILITY_TOLERANCE = 1e-5
 _SLIVER = 1e-7
 _KEPT_NODES = 900  # over the idle IPOPT instances of one grid, which hold 0.1 MB a node each
-
-_IPOPT_QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-_IPOPT_TUNED = {
-    "nlp_scaling_method": "none",  # the problem arrives scaled
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
-    "mumps_pivot_order": 2,
-    "mumps_mem_percent": 50,
-    "min_refinement_steps": 0,
-    "constr_viol_tol": 1e-6,
-    "acceptable_constr_viol_tol": 1e-6,
-    "acceptable_tol": 1e-3,
-    "acceptable_iter": 8,
-    "honor_original_bounds": "yes",
-}
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How to solve.
-
-    Attributes
-    ----------
-    solver : {'ipopt', 'fatrop'}
-        Which solver.
-    tolerance : float
-        On the optimality conditions.
-    barrier : float
-        The first barrier parameter. A small one keeps the solver near a good start.
-    max_infeasibility_growth : float or None
-        Caps the summed residuals of any iterate, in units of the start's or of 1 if that is more.
-        Newton steps overshoot a rounded kink, and uncapped they can cycle there.
-    max_iterations : int
-        When to give up.
-    options : dict
-        The solver's own, which come before all of these.
-    deadline : float
-        When IPOPT must stop, on `time.monotonic()`.
-    on_iteration : callable or None
-        Called by IPOPT in each iteration.
-    stray : float or None
-        The earlier name of `max_infeasibility_growth`.
-
-    Examples
-    --------
-    >>> from rollover.ocp.solvers import Settings
-    >>> Settings(barrier=1e-4).is_near
-    True
-    """
-
-    solver: str = "ipopt"
-    tolerance: float = 1e-6
-    barrier: float = 0.1
-    max_infeasibility_growth: float | None = None
-    max_iterations: int = 300
-    options: SolverOptions = field(default_factory=dict)
-    deadline: float = inf  # on time.monotonic()
-    on_iteration: Callable[[], None] | None = None
-    stray: InitVar[float | None] = None
-
-    def __post_init__(self, stray: float | None) -> None:
-        if stray is not None:
-            object.__setattr__(self, "max_infeasibility_growth", stray)
-
-    @property
-    def is_near(self) -> bool:
-        return self.barrier <= 1e-3
 
 
 @dataclass(frozen=True)
@@ -153,56 +86,6 @@ class IterationCallback(ca.Callback):
         return [float(self.interrupted() or time.monotonic() > self.settings.deadline)]
 
 
-def _line_search(settings: Settings) -> SolverOptions:
-    return (
-        {}
-        if settings.max_infeasibility_growth is None
-        else {"theta_max_fact": settings.max_infeasibility_growth, "max_soc": 0}
-    )
-
-
-def ipopt_options(settings: Settings, warm: bool) -> SolverOptions:
-    push = min(1e-2, settings.barrier)
-    options = {
-        **_IPOPT_QUIET,
-        **_IPOPT_TUNED,
-        **_line_search(settings),
-        # A filter that is reset accepts points that it has refused before, and so allows a cycle.
-        **({} if settings.max_infeasibility_growth is None else {"max_filter_resets": 0}),
-        "tol": settings.tolerance,
-        "compl_inf_tol": max(1e-4, settings.tolerance),
-        "max_iter": settings.max_iterations,
-        "mu_init": settings.barrier,
-        "bound_push": push,
-        "bound_frac": push,
-    }
-    if warm:
-        options["warm_start_init_point"] = "yes"
-        for item in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"):
-            options[f"warm_start_{item}"] = push
-        options["warm_start_mult_bound_push"] = push
-    else:
-        options["bound_mult_init_method"] = "mu-based"
-    return options | settings.options
-
-
-def _fatrop_options(settings: Settings) -> SolverOptions:
-    # Each set of options costs a slow set-up, so all near starts share one barrier.
-    barrier = 3e-4 if settings.is_near else settings.barrier
-    push = min(1e-2, barrier)
-    return {
-        "print_level": 0,
-        "linsol_it_ref": False,
-        "tolerance": settings.tolerance,
-        "constr_viol_tol": 1e-6,
-        "max_iter": settings.max_iterations,
-        "mu_init": barrier,
-        "bound_push": push,
-        "bound_frac": push,
-        **_line_search(settings),
-    } | settings.options
-
-
 def _stages(transcription: Transcription) -> SolverOptions:
     layout, nodes = transcription.staged, transcription.nodes
     memory = int(layout.variables[0, 1] - layout.variables[-1, 0] - 1)
@@ -221,7 +104,7 @@ def _built_solver(
     transcription: Transcription, layout: Layout, settings: Settings, warm: bool, bounds: Array
 ) -> tuple[ca.Function, IterationCallback]:
     name, built = settings.solver, transcription.solvers
-    own = _fatrop_options(settings) if name == "fatrop" else ipopt_options(settings, warm)
+    own = fatrop_options(settings) if name == "fatrop" else ipopt_options(settings, warm)
     # Fatrop falls back to its default options when the kinds of the bounds change between calls.
     pattern = np.vstack([np.isfinite(bounds), bounds[0] == bounds[1]]) if name == "fatrop" else None
     key = (name, repr(own), None if pattern is None else pattern.tobytes())

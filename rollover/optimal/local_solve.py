@@ -16,7 +16,7 @@ from rollover.inputs.scenario import ConstraintMode
 from rollover.ocp import solvers
 from rollover.ocp.opti import OptiProgram
 from rollover.ocp.problem import Bounds, Instance
-from rollover.ocp.solvers import Settings
+from rollover.ocp.settings import Settings
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal import formulation
 from rollover.optimal.attempt import Attempt, with_bounds, with_smoothing

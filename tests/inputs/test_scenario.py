@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import pickle
 from pathlib import Path
 
 import jsonschema
@@ -259,3 +260,9 @@ def test_the_published_schema_is_current_and_fits_the_examples():
         {"steering": {"profile": "j_turn", "dwell": 1}},
     ):
         assert not validator.is_valid({"steering": "fishhook"} | bad)
+
+
+def test_a_pickle_from_before_a_key_existed_gets_its_default():
+    scenario = rollover.load_scenario({"steering": "fishhook", "objective": {"tracking": 2}})
+    del scenario.objective.__dict__["power"]
+    assert pickle.loads(pickle.dumps(scenario)).objective.weights == [2, 0, 0, 0, 1e-3, 1e-5]

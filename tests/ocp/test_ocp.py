@@ -13,7 +13,8 @@ from rollover.ocp.node import Node
 from rollover.ocp.opti import OptiProgram
 from rollover.ocp.problem import Instance, OptimalControlProblem
 from rollover.ocp.schemes import alpha_method, backward_euler
-from rollover.ocp.solvers import Settings, judge, solve
+from rollover.ocp.settings import Settings
+from rollover.ocp.solvers import judge, solve
 from rollover.ocp.transcription import Trajectory, Transcription
 
 EXACT = Settings(tolerance=1e-10)

@@ -22,7 +22,7 @@ from rollover.inputs.units import DEGREE
 from rollover.vehicle.maneuvers import LONGEST_SETTLING
 
 _LISTED = 30
-_LEAST_TAIL = 3000  # points for the part of a dense log that lies past the run
+_MOST_PAST_THE_RUN = 6000  # points; 100 Hz for the longest run
 # Epoch times from 1973 to 2286 have a size of their own in each unit.
 _EPOCH_SIZES = {"s": 1e9, "ms": 1e12, "us": 1e15, "ns": 1e18}
 
@@ -36,10 +36,8 @@ class Trace:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_steering_log(
-    spec: LogSpec, document: Document, duration: float | Auto, ratio: float = 1.0
-) -> Trace:
-    return _Reading(spec, document).trace(duration, ratio)
+def read_steering_log(spec: LogSpec, document: Document, duration: float | Auto) -> Trace:
+    return _Reading(spec, document).trace(duration)
 
 
 def _listed(channels: list[Channel]) -> str:
@@ -77,7 +75,7 @@ class _Reading:
     def error(self, key: str, message: str) -> InputError:
         return self.document.error(("steering", key), f"{self.path}: {message}")
 
-    def trace(self, duration: float | Auto, ratio: float) -> Trace:
+    def trace(self, duration: float | Auto) -> Trace:
         clock = self._time_channel()
         channel = self._angle_channel(clock)
         unit, at = self._angle_unit(channel), self.spec.at or channel.measured_at or "road_wheel"
@@ -89,13 +87,6 @@ class _Reading:
         start, used, time, angle = self._window(origin, time, angle, duration)
         size = np.abs(angle) * (units.ANGLE.factor(unit) or 1)
         peak = float(np.interp(_samples_until(time, used), time, size).max())
-        # What comes after the run, such as parking, must not make the scenario invalid.
-        too_far = (time > used) & (
-            size > MAX_ROAD_WHEEL_ANGLE * (ratio if at == "hand_wheel" else 1)
-        )
-        if too_far.any():
-            kept = _samples_until(time, max(used, time[too_far.argmax() - 1]))
-            time, angle = kept, np.interp(kept, time, angle)
         if at == "road_wheel" and peak > MAX_ROAD_WHEEL_ANGLE:
             raise self.error(
                 "at",
@@ -256,12 +247,6 @@ class _Reading:
                 )
         shifted = np.round(time - start, 9)
         used, length = (round(min(length, limit), 9) for limit in (duration, MAX_DURATION))
-        gaps = np.diff(knots := _samples_until(shifted, used))
-        if gaps.max() > max(0.2, 10 * float(np.median(np.diff(time)))):
-            self.warnings.append(
-                f"The steering log has no sample for {gaps.max():.2f} s after "
-                f"{knots[gaps.argmax()]:.2f} s of the run; a straight line bridges the gap."
-            )
         kept = _thinned(_samples_until(shifted, length), used)
         return start, used, kept, np.interp(kept, shifted, angle)
 
@@ -271,10 +256,11 @@ def _samples_until(time: Array, end: float) -> Array:
 
 
 def _thinned(time: Array, used: float) -> Array:
-    """At most `MAX_POINTS` times. The part that the run uses has the first claim on them."""
-    if len(time) <= MAX_POINTS:
-        return time
-    head, room = _samples_until(time, used), MAX_POINTS - _LEAST_TAIL * (time[-1] > used)
-    head = head if len(head) <= room else np.linspace(0, used, room)
-    tail = np.linspace(used, time[-1], MAX_POINTS - len(head) + 1)[1:]
-    return np.unique(np.round(np.concatenate([head, tail]), 9))
+    """At most `MAX_POINTS` of the times. The part that the run uses has the first claim on them."""
+
+    def evenly(times: Array, most: int) -> Array:
+        return times[np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int)]
+
+    head, tail = np.split(time, [np.searchsorted(time, used) + 1])
+    tail = evenly(tail, _MOST_PAST_THE_RUN)
+    return np.concatenate([evenly(head, MAX_POINTS - len(tail)), tail])

@@ -126,7 +126,16 @@ def test_a_dense_log_keeps_its_detail_in_the_run_and_its_rest_past_it(here):
     assert degrees(scenario, [0.701, 20]) == pytest.approx(
         [np.sin(0.701) + 1, np.sin(20)], abs=1e-4
     )
-    assert scenario.steering.time[-1] == pytest.approx(30, abs=0.01)
+    assert scenario.steering.time[-1] == 40
+    with pytest.raises(rollover.InputError, match="past the limit"):
+        scenario.with_values(duration=35)
+
+
+def test_a_gap_past_the_run_warns_once_the_run_reaches_it(here):
+    time = np.concatenate([np.arange(200), np.arange(600, 800)]) / 100
+    scenario = scenario_with("time,steer_deg\n" + rows("{t},{a}", time, np.sin(time)))
+    assert scenario.remarks.warnings == ()
+    assert "no sample for 4.01 s" in scenario.with_values(duration=7).remarks.warnings[0]
 
 
 def test_uneven_sampling_and_a_short_log(here):
