@@ -27,8 +27,10 @@ def main() -> None:
             control=("antisymmetric", "independent")[index // 2 % 2],
         )
         results.append(result := rollover.solve(scenario))
-        if not result.ok:
-            failures.append(f"- Case {index}, {result.status}: {result.summary['message']}")
+        if result.status != "verified":
+            failures.append(
+                f"- Case {index}, {result.status}: {result.summary['message'] or result.warnings[0]}"
+            )
     statuses = Counter(result.status for result in results)
     seconds = [sum(result.summary["timings_s"].values()) for result in results]
     repaired = sum(bool(result.summary["solver"]["repairs"]) for result in results)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import json
 import tempfile
 import time
@@ -116,12 +117,14 @@ def warm_times(case: dict[str, str], solver: str, count: int = 12) -> tuple[list
         value, step, unit = walk[key]
         walk[key] = (value + step * generator.choice([-1, 1]), step, unit)
         began = time.perf_counter()
-        verified += problem.update({key: f"{walk[key][0]} {unit}"}).solve().ok
+        verified += problem.update({key: f"{walk[key][0]} {unit}"}).solve().status == "verified"
         seconds.append(time.perf_counter() - began)
     return seconds, verified
 
 
-def measure(case: dict[str, str], settings: list[str], scratch: str) -> dict[str, Row]:
+def measure(
+    case: dict[str, str], settings: list[str], scratch: str, literal: bool
+) -> dict[str, Row]:
     rows = {}
     for solver in ("ipopt", "fatrop"):
         with tempfile.TemporaryDirectory() as cache:
@@ -134,13 +137,16 @@ def measure(case: dict[str, str], settings: list[str], scratch: str) -> dict[str
     if len(settings) > 1:  # rockit's settings compete on the first case
         print({setting: round(row["seconds"], 1) for setting, row in tried.items()}, flush=True)
         settings[:] = [best]
-    return rows | {"rockit": tried[best], "literal": rival(f"{scratch}/case", "literal")}
+    rows["rockit"] = tried[best]
+    return rows | ({"literal": rival(f"{scratch}/case", "literal")} if literal else {})
 
 
 def main() -> None:
-    settings = list(ROCKIT_SETTINGS)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--literal", action="store_true", help="add a plain Opti transcription")
+    settings, literal = list(ROCKIT_SETTINGS), parser.parse_args().literal
     with tempfile.TemporaryDirectory() as scratch:
-        cases = [measure(case, settings, scratch) for case in EIGHT_CASES]
+        cases = [measure(case, settings, scratch, literal) for case in EIGHT_CASES]
         whole = timed("-m", "rollover", "solve", STANDARD, "--out", f"{scratch}/out")
     names = [", ".join(case.values()) for case in EIGHT_CASES]
     rockit = geometric_mean(case["rockit"]["seconds"] for case in cases)
@@ -153,7 +159,7 @@ def main() -> None:
         overall.append(
             (method, seconds, rockit / seconds, good, round(memory), *np.round(split, 2))
         )
-    compared = ("ipopt", "fatrop", "rockit", "literal")
+    compared = ("ipopt", "fatrop", "rockit", *["literal"] * literal)
     cell = "{seconds:.2f} s, {objective:.4g}, {iterations} it.".format
     each = [
         (
@@ -169,9 +175,7 @@ def main() -> None:
     for solver in ("ipopt", "fatrop"):
         times, verified = zip(*(warm_times(case, solver) for case in EIGHT_CASES), strict=True)
         median = float(np.median(times))
-        warm.append(
-            (solver, median, median / 1.5, rockit / median, f"{sum(verified)} of {np.size(times)}")
-        )
+        warm.append((solver, median, median / 1.5, f"{sum(verified)} of {np.size(times)}"))
     report(
         "speed",
         table(
@@ -179,7 +183,7 @@ def main() -> None:
         ),
         table(("case", *compared), each),
         f"rockit's best setting: {settings[0]}.",
-        table(("warm re-solve", "median s", "of the maneuver", "times rockit", "verified"), warm),
+        table(("warm re-solve", "median s", "of the maneuver", "verified"), warm),
         f"The standard case with figures: {whole.seconds:.1f} s and {whole.megabytes:.0f} MB.",
     )
 

@@ -198,8 +198,8 @@ def test_a_batch_sweeps_the_objective_and_compare_warns_of_it(here):
 
 def test_an_automatic_grid_is_refined_until_the_replay_agrees(monkeypatch):
     monkeypatch.setattr(repair, "_ROUNDS", 0)
-    monkeypatch.setattr("rollover.simulation.run_setup._LEAST_AUTO_STEPS", 15)
-    monkeypatch.setattr("rollover.simulation.run_setup._AUTO_STEP", 0.1)
+    monkeypatch.setattr("rollover.simulation.run_setup._LEAST_AUTO_STEPS", 30)
+    monkeypatch.setattr("rollover.simulation.run_setup._AUTO_STEP", 0.05)
     result = rollover.solve(standard(N="auto", constraints="conservative"))
     assert result.status == "verified"
     assert len(result.time) == result.scenario.N == result.summary["N"] > 31
