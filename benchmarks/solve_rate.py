@@ -28,9 +28,8 @@ def main() -> None:
         )
         results.append(result := rollover.solve(scenario))
         if result.status != "verified":
-            failures.append(
-                f"- Case {index}, {result.status}: {result.summary['message'] or result.warnings[0]}"
-            )
+            reason = result.summary["message"] or result.warnings[0]
+            failures.append(f"- Case {index}, {result.status}: {reason}")
     statuses = Counter(result.status for result in results)
     seconds = [sum(result.summary["timings_s"].values()) for result in results]
     repaired = sum(bool(result.summary["solver"]["repairs"]) for result in results)
