@@ -16,6 +16,7 @@ from rollover.inputs import units
 from rollover.inputs.json_schema import scenario_schema
 from rollover.inputs.overrides import parse_assignment
 from rollover.inputs.presets import configs_folder
+from rollover.inputs.text import printable
 from rollover.results.folder import check_writable, strict_json, write_files
 from rollover.results.result import Result
 
@@ -38,7 +39,7 @@ def _report(
     arguments: Namespace, summary: Mapping[str, Data], lines: list[str], where: Path
 ) -> None:
     for note in summary.get("notes", ()):
-        print(display.printable(note), file=sys.stderr)
+        print(printable(note), file=sys.stderr)
     if arguments.json:
         print(strict_json(summary), end="")
         if summary.get("message"):
@@ -46,7 +47,7 @@ def _report(
     else:
         print("\n".join([*lines, f"Wrote {where}"]), flush=True)
     for warning in summary.get("warnings", ()):
-        print(f"warning: {display.printable(warning)}", file=sys.stderr)
+        print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
 def _finish(arguments: Namespace, result: Result, folder: Path) -> bool:

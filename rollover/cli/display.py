@@ -5,17 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 
 from rollover.datatypes import Data
+from rollover.inputs.text import printable
 from rollover.inputs.units import DEGREE, KMH, MPH
 from rollover.results.summary import GOOD_STATUSES, Row, Summary, TipUpTrial
 from rollover.safety.checks import show
 from rollover.safety.measures import RunMeasures, describe_end
 
 _MOST_ROWS = 30
-
-
-def printable(text: str) -> str:
-    """Without the control characters by which a user's text could steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _cell(value: object) -> str:
@@ -125,16 +121,22 @@ def _outcome(trial: TipUpTrial) -> str:
     if trial["tips"]:
         return f"tips up at {trial['tip_up_time_s']:.2f} s"
     lift = trial["two_wheel_lift_m"]
-    state = "spins" if trial["stopped"] == "spin" else "stays down"
+    state = "stays down" if trial["status"] == "safe" else "stays down, past a limit"
+    state = "spins" if trial["stopped"] == "spin" else state
     return state + (f", lift {lift * 1e3:.0f} mm" if lift else "")
+
+
+def _speed(speed: float) -> str:
+    return f"{speed / KMH:.1f} km/h ({speed / MPH:.1f} mph)"
 
 
 def tipup(summary: Summary) -> list[str]:
     speed, (low, high) = summary["tipup_speed_mps"], summary["searched_mps"]
     found = f"none from {low / KMH:.4g} to {high / KMH:.4g} km/h"
-    found = found if speed is None else f"{speed / KMH:.1f} km/h ({speed / MPH:.1f} mph)"
+    spin = summary["spin_speed_mps"]
     facts = [
-        ("tip-up speed", found),
+        ("tip-up speed", _speed(speed) if speed else "none seen before a spin" if spin else found),
+        *([("spin speed", _speed(spin))] if spin else []),
         ("static stability factor", f"{summary['static_stability_factor']:.2f}"),
     ]
     ladder = summary["ladder"]
@@ -159,6 +161,7 @@ def synthesize(summary: Summary) -> list[str]:
         ("", *(key.replace("_", " ") for key in summary["fitted"])),
         ("fitted", *summary["fitted"].values()),
         ("unseen", *summary["unseen"].values()),
+        *([("retried", *summary["retried"].values())] if "retried" in summary else []),
     ]
     worst = [("worst case", summary["worst_case"]), *_ends(summary), *_run_rows(summary)]
     return [*_headline(summary), *table(law), "", *table(sets), "", *table(worst)]

@@ -26,7 +26,13 @@ def allocate(channels: Sequence[ForceChannel], commands: Sequence[Expression]) -
 
 
 def saturate(value: Expression, limit: Expression) -> Expression:
-    return ca.fmin(ca.fmax(value, -limit), limit)
+    """NaN stays NaN, which `fmin` and `fmax` would turn into a limit."""
+    return ca.if_else(value > limit, limit, ca.if_else(value < -limit, -limit, value))
+
+
+def smooth_saturate(value: Expression, width: Expression) -> Expression:
+    """Within ±1, with both corners rounded over `width`."""
+    return (ca.hypot(value + 1, width) - ca.hypot(value - 1, width)) / 2
 
 
 def lag_rate(command: Expression, force: Expression, pole: Expression) -> Expression:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from string import Template
 
@@ -22,9 +23,13 @@ def identifier(title: str) -> str:
     return ("rollover_" + re.sub(r"[^a-z0-9]+", "_", title.lower()).strip("_")[:32]).rstrip("_")
 
 
+def _harmless(text: str) -> str:
+    """Without the characters that could end a comment, open one, or join lines."""
+    return re.sub(r"[^A-Za-z0-9 _.,:;'=+()/-]", "_", text)
+
+
 def fill(template: str, title: str, **values: object) -> bytes:
-    """Only harmless characters of the title reach a comment."""
-    name, harmless = identifier(title), re.sub(r"[^A-Za-z0-9 _.,=+()-]", "_", title)[:60]
+    name, harmless = identifier(title), _harmless(title)[:60]
     text = Template((Path(__file__).parent / "templates" / template).read_text(encoding="ascii"))
     filled = text.substitute(
         values, name=name, NAME=name.upper(), title=harmless, version=__version__
@@ -36,14 +41,23 @@ def _numbers(values: Iterable[float]) -> str:
     return ", ".join(repr(float(value)) for value in values)
 
 
-def c_files(controller: Controller) -> Files:
-    """The header and the source, for a controller with its name, force limit and sample time."""
+def _comment(remarks: Sequence[str]) -> str:
+    lines = [line for remark in remarks for line in textwrap.wrap(_harmless(remark), 94)]
+    return "".join(f" * {line}\n" for line in lines) + " *\n" * bool(lines)
+
+
+def c_files(controller: Controller, remarks: Sequence[str] = ()) -> Files:
+    """The header and the source, for a controller with its name, force limit and sample time.
+
+    `remarks` go at the top of the header.
+    """
     title, (speeds, table) = str(controller.name), controller.table()
     rows = {name: row for name, row in zip(SENSORS, table, strict=True) if name in controller.gains}
     used = {*rows, *(["speed"] if len(speeds) > 1 else [])}
     header = fill(
         "controller.h",
         title,
+        remarks=_comment(remarks),
         sample_time=repr(controller.sample_time),
         max_force=repr(controller.max_force),
         outputs="\n".join(

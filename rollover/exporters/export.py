@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import cast
 
 from rollover.control.laws import DEFAULT_SAMPLE_TIME
 from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.exporters.c_code import c_files
 from rollover.exporters.fmu import fmu_files
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.control_spec import Controller, Judgement
 from rollover.inputs.fields import FORMAT_VERSION
-from rollover.inputs.loading import load_controller
+from rollover.inputs.loading import load_controller, load_scenario
 from rollover.inputs.overrides import Overrides, Source
 from rollover.inputs.text import quoted
 from rollover.inputs.vehicle_spec import DEFAULT_MAX_FORCE
 from rollover.results.files import animation_file, matlab_file
-from rollover.results.folder import Files, write_files
+from rollover.results.folder import Files, earlier_summary, write_files
+from rollover.results.judgement import describe_range, doubts, judgement
 from rollover.results.loading import load_result
 from rollover.results.result import Result
+from rollover.results.summary import Summary
 
 
 def export(
@@ -45,7 +48,8 @@ def export(
     Returns
     -------
     dict
-        A summary, with the `files` written and any `warnings`.
+        A summary, with the `files` written and any `warnings`, as for a law that failed when it
+        was judged. The C header and the FMU's description repeat those.
 
     Raises
     ------
@@ -61,17 +65,23 @@ def export(
     >>> rollover.export(law, "c", "code")["files"]
     ['rollover_lean.h', 'rollover_lean.c']
     """
-    warnings: list[str] = []
+    warnings, notes = list[str](), list[str]()
     if format in ("c", "fmu"):
-        controller = _completed(source, overrides, warnings)
-        files = c_files(controller) if format == "c" else fmu_files(controller)
+        law, records = _law_and_records(source, overrides)
+        warnings += dict.fromkeys(doubt for record in records for doubt in doubts(law, record))
+        notes += [
+            f"Judged by '{record.by}' as '{record.status}', over {describe_range(record)}."
+            for record in records
+        ] or ["This law carries no record of having been judged."]
+        remarks, law = [*warnings, *notes], _completed(law, warnings)
+        files = c_files(law, remarks) if format == "c" else fmu_files(law, remarks)
     elif format in ("mat", "gif"):
         files = _result_file(source, format)
     else:
         raise InputError(f"{quoted(format)} is not a format; choose from c, fmu, mat, gif")
     write_files(Path(out), files)
     summary = {"format_version": FORMAT_VERSION, "command": "export", "status": "exported"}
-    return summary | {"files": list(files), "warnings": warnings}
+    return summary | {"files": list(files), "warnings": warnings, "notes": notes}
 
 
 def _result_file(source: Controller | Result | Source, format: str) -> Files:
@@ -83,21 +93,36 @@ def _result_file(source: Controller | Result | Source, format: str) -> Files:
     return {"animation.gif": animation_file(result)}
 
 
-def _completed(
-    source: Controller | Result | Source, overrides: Overrides | None, warnings: list[str]
-) -> Controller:
-    """With the name, force limit and sample time that code on its own needs."""
-    stem = "controller"
+def _law_and_records(
+    source: Controller | Result | Source, overrides: Overrides | None
+) -> tuple[Controller, list[Judgement]]:
+    """The law with a name, and how it was judged: by its own record, and by its result."""
+    stem, result = "controller", source if isinstance(source, Result) else None
     if isinstance(source, Result):
         if source.controller is None:
             raise InputError("this result has no controller; solve with feedback, or synthesize")
         source = source.controller
     if isinstance(source, str | os.PathLike):
         source = Path(source, "controller.yaml") if os.path.isdir(source) else Path(source)
-        stem = source.stem
-    controller = load_controller(
-        source.to_data() if isinstance(source, Controller) else source, overrides
-    )
+        stem, result = source.stem, _result_holding(source)
+    law = load_controller(source.to_data() if isinstance(source, Controller) else source, overrides)
+    records = [law.judged] if law.judged else []
+    if result and result.controller and result.summary["command"] not in [r.by for r in records]:
+        records.append(judgement(result.controller, result.scenario, result.summary))
+    return law.model_copy(update={"name": law.name or stem}), records
+
+
+def _result_holding(file: Path) -> Result | None:
+    """The first release kept a law's status only in the summary beside it."""
+    summary = earlier_summary(file.parent) or {}
+    if file.name != "controller.yaml" or file.name not in summary.get("files", ()):
+        return None
+    scenario = load_scenario(file.parent / "scenario.yaml")
+    return Result(scenario, cast(Summary, summary), {}, controller=load_controller(file))
+
+
+def _completed(controller: Controller, warnings: list[str]) -> Controller:
+    """With the force limit and sample time that code on its own needs."""
     if controller.max_force is None:
         warnings.append(
             f"With no max_force given, the code saturates at {DEFAULT_MAX_FORCE:.0f} N. "
@@ -105,7 +130,6 @@ def _completed(
         )
     return controller.model_copy(
         update={
-            "name": controller.name or stem,
             "max_force": controller.max_force or DEFAULT_MAX_FORCE,
             "sample_time": controller.sample_time or DEFAULT_SAMPLE_TIME,
         }

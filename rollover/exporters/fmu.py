@@ -8,12 +8,14 @@ import sys
 import tempfile
 import uuid
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from rollover.errors import OutputError
 from rollover.exporters.c_code import INPUT_UNITS, OUTPUTS, c_files, fill, identifier
 from rollover.inputs.control_spec import Controller
+from rollover.inputs.text import printable
 from rollover.ocp.native import find_compiler
 from rollover.results.folder import Files
 from rollover.version import __version__
@@ -30,9 +32,9 @@ _BASE_UNITS = {
 }
 
 
-def fmu_files(controller: Controller) -> Files:
+def fmu_files(controller: Controller, remarks: Sequence[str] = ()) -> Files:
     """The unit holds its sources, and a binary for the platform that exports it."""
-    title, sources = str(controller.name), c_files(controller)
+    title, sources = str(controller.name), c_files(controller, remarks)
     name, guid = identifier(title), f"{{{uuid.uuid5(uuid.NAMESPACE_OID, repr(sources))}}}"
     assignments = [f"    in.{port} = unit->reals[{i}];" for i, port in enumerate(INPUT_UNITS)]
     results = [f"    unit->reals[INPUT_COUNT + {i}] = out.{c.name};" for i, c in enumerate(OUTPUTS)]
@@ -47,7 +49,7 @@ def fmu_files(controller: Controller) -> Files:
     )
     platform, suffix = _PLATFORMS.get(sys.platform, ("linux64", "so"))
     members = {
-        "modelDescription.xml": _description(controller, guid),
+        "modelDescription.xml": _description(controller, guid, remarks),
         f"binaries/{platform}/{name}.{suffix}": _library(sources),
     } | {f"sources/{file}": content for file, content in sources.items()}
     buffer = io.BytesIO()
@@ -74,14 +76,14 @@ def _library(sources: Files) -> bytes:
         raise OutputError(f"the C compiler {compiler} failed ({said or error}); {remedy}") from None
 
 
-def _description(controller: Controller, guid: str) -> bytes:
-    title = "".join(letter if letter.isprintable() else " " for letter in str(controller.name))
+def _description(controller: Controller, guid: str, remarks: Sequence[str]) -> bytes:
+    about = " ".join(["Anti-rollover suspension law; SI units on ISO 8855 axes.", *remarks])
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
-        modelName=title,
+        modelName=printable(str(controller.name)),
         guid=guid,
-        description="Anti-rollover suspension law; SI units on ISO 8855 axes",
+        description=printable(about),
         generationTool=f"rollover {__version__}",
         variableNamingConvention="flat",
     )

@@ -16,8 +16,10 @@ from rollover.inputs import units
 from rollover.inputs.fields import (
     FORMAT_VERSION,
     FieldType,
+    Flag,
     FormatVersion,
     KeyProblem,
+    Number,
     Section,
     Text,
     choice,
@@ -176,6 +178,25 @@ class SensorSpec(Section):
     seed: Seed = 0
 
 
+class Judgement(Section):
+    """How a law was judged, and over what range. `law` is the checksum of the law it is about."""
+
+    by: Text
+    status: Text
+    law: Text
+    reason: Text | None = None
+    vehicle: Text | None = None
+    model: Text | None = None
+    actuator: Text | None = None
+    maneuvers: tuple[Text, ...] = ()
+    lowest_speed: Annotated[float, quantity(units.SPEED, 0)] | None = None
+    highest_speed: Annotated[float, quantity(units.SPEED, 0)] | None = None
+    duration: Annotated[float, quantity(units.TIME, 0)] | None = None
+    variation: dict[str, Number] | None = None
+    cases: Annotated[int, integer(1, 10**9)] = 1
+    whole_maneuvers: Flag = True
+
+
 class Controller(Section):
     """A feedback law: the left force is Σ gain · signal, saturated, and the right its opposite.
 
@@ -191,6 +212,8 @@ class Controller(Section):
         In N and s.
     name : str or None
         Names the exported code.
+    judged : Judgement or None
+        The status and the range of the solve or synthesis that found the law.
     format_version : int
         Of the file format.
 
@@ -212,6 +235,7 @@ class Controller(Section):
     gains: Annotated[
         dict[str, float | tuple[float, ...]], _by_signal(dict.fromkeys(SENSORS, _GAIN_OR_ROW))
     ]
+    judged: Judgement | None = None
 
     @model_validator(mode="after")
     def _table_is_whole(self) -> Controller:

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import yaml
 
@@ -24,17 +23,32 @@ Keys = tuple[str | int, ...]
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-class Place(NamedTuple):
-    """Where a value was written, and the folder that its paths are relative to."""
+@dataclass(frozen=True, eq=False)
+class Place:
+    """Where a value was written, and the folder that its paths are relative to.
+
+    Places compare by identity, so a value that is given again has a new one.
+    """
 
     label: str
     folder: Path
 
 
+# What was read from each file, by the place that names it and the name written there.
+FileContents = dict[tuple[Place, str], Data]
+
+
 @dataclass
 class Document:
+    """`files` has those that a whole document names and that need not be read again."""
+
     data: Data
     places: dict[Keys, Place] = field(default_factory=dict)
+    files: FileContents = field(default_factory=dict)
+
+    def copy(self) -> Document:
+        """Shallow, since an override copies each group that it changes."""
+        return Document(dict(self.data), dict(self.places), self.files)
 
     def place(self, keys: Keys) -> Place:
         """That of the key, or of its nearest parent."""

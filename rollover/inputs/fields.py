@@ -59,6 +59,9 @@ class Section(BaseModel):
         super().__setstate__(state)
         for name, item in type(self).model_fields.items():
             self.__dict__.setdefault(name, item.default)
+        if self.__private_attributes__:
+            private = {name: item.default for name, item in self.__private_attributes__.items()}
+            self.__pydantic_private__ = private | (self.__pydantic_private__ or {})
 
     def to_data(self) -> dict[str, Data]:
         """Plain data that reads back to the same values."""

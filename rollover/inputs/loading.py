@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from rollover.inputs.control_spec import Controller
+from rollover.inputs.document import Document
 from rollover.inputs.fields import check
 from rollover.inputs.overrides import Overrides, Source, open_document
-from rollover.inputs.scenario import Scenario, scenario_from
+from rollover.inputs.scenario import Scenario, as_written, scenario_from
 from rollover.moved import forward_old_names
 
 
-def load_scenario(source: Source, overrides: Overrides | None = None) -> Scenario:
+def load_scenario(source: Scenario | Source, overrides: Overrides | None = None) -> Scenario:
     """Read and check a scenario, with the presets, tire file and log that it names.
 
     Parameters
     ----------
-    source : path or mapping
-        A YAML file, or a mapping of the same keys.
+    source : path, mapping or Scenario
+        A YAML file, a mapping of the same keys, or a scenario to change.
     overrides : mapping, optional
         Dotted keys to change, with their values as in a file.
 
@@ -36,7 +37,14 @@ def load_scenario(source: Source, overrides: Overrides | None = None) -> Scenari
     >>> scenario.vehicle.mass
     1600.0
     """
-    return scenario_from(open_document(source, overrides, "scenario"))
+    return scenario_from(open_scenario(source, overrides))
+
+
+def open_scenario(
+    source: Scenario | Source, overrides: Overrides | None, label: str = "scenario"
+) -> Document:
+    written = as_written(source) if isinstance(source, Scenario) else source
+    return open_document(written, overrides, label)
 
 
 def load_controller(source: Source, overrides: Overrides | None = None) -> Controller:

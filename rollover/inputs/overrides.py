@@ -24,11 +24,16 @@ _LONE_VALUES |= {"steering": "profile", "solver": "name", "end_condition": "enab
 _LONE_VALUES |= {"objective": "base"}
 
 
-def open_document(source: Source, overrides: Overrides | None, label: str) -> Document:
-    if isinstance(source, Mapping):
+def open_document(source: Source | Document, overrides: Overrides | None, label: str) -> Document:
+    if isinstance(source, Document):
+        document = source.copy()
+    elif isinstance(source, Mapping):
         document = Document(copy.deepcopy(dict(source)), {(): Place(label, Path())})
-    else:
+    elif isinstance(source, str | os.PathLike):
         document = read_document(Path(source))
+    else:
+        kind = type(source).__name__
+        raise InputError(f"{label}: found a {kind}; give a path, or a mapping of its keys")
     for dotted, value in (overrides or {}).items():
         if not isinstance(value, Document):
             value = value.to_data() if isinstance(value, Section) else copy.deepcopy(value)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from rollover.inputs.document import Document, read_document
+from rollover.inputs.document import Document, FileContents, read_document
 from rollover.inputs.text import canonical, quoted, suggest
 from rollover.inputs.tir import read_tir
 from rollover.inputs.vehicle_spec import PER_AXLE_KEYS, both_axles
@@ -31,8 +31,13 @@ def presets(kind: str) -> dict[str, Path]:
 
 @dataclass
 class Resolver:
-    """Replaces names of presets and files by their content, and notes what it read."""
+    """Replaces names of presets and files by their content, and notes what it read.
 
+    A file in `known` is not read again. `files` collects all that are used.
+    """
+
+    known: FileContents = field(default_factory=dict)
+    files: FileContents = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def resolve(self, kind: str, owner: Document, key: str, depth: int = 0) -> Document:
@@ -83,12 +88,19 @@ class Resolver:
             # Its values are sound, so a problem with one belongs to the line that chose it.
             chosen = Document(read_document(preset).data, {(): owner.place(keys)})
             return self._layered(kind, chosen, depth + 1)
-        path = owner.path(keys, name)
-        if not os.path.exists(path):
-            remedy = "check the path" if path.suffix else suggest(name, presets(kind))
-            raise owner.error(keys, f"no {kind} preset or file {quoted(str(path))}; {remedy}")
-        if kind == "tire" and path.suffix.lower() not in (".yaml", ".yml", ".json"):
-            tire, family = read_tir(path)
-            self.notes.append(f"Read {path}: {family}, measured on the {tire.data['side']}.")
-            return tire
-        return self._layered(kind, read_document(path), depth + 1)
+        entry = (owner.place(keys), name)
+        content, note = self.files[entry] = self.known.get(entry) or _read(kind, owner, keys, name)
+        self.notes += [note] if note else []
+        return self._layered(kind, content, depth + 1)
+
+
+def _read(kind: str, owner: Document, keys: tuple[str], name: str) -> tuple[Document, str | None]:
+    """The file that `keys` names, and any note about it."""
+    path = owner.path(keys, name)
+    if not os.path.exists(path):
+        remedy = "check the path" if path.suffix else suggest(name, presets(kind))
+        raise owner.error(keys, f"no {kind} preset or file {quoted(str(path))}; {remedy}")
+    if kind == "tire" and path.suffix.lower() not in (".yaml", ".yml", ".json"):
+        tire, family = read_tir(path)
+        return tire, f"Read {path}: {family}, measured on the {tire.data['side']}."
+    return read_document(path), None

@@ -11,14 +11,17 @@ from rollover.inputs.vehicle_spec import VehicleSpec
 
 
 def resolve_references(source: Document) -> tuple[Document, list[str]]:
-    """A copy with the vehicle, tire and actuator written out, and notes on what was read."""
+    """A copy with the vehicle, tire and actuator written out, and notes on what was read.
+
+    The copy's `files` are those that this took.
+    """
     document = Document({"vehicle": DEFAULT_VEHICLE} | source.data, dict(source.places))
     if "sweep" in document.data:
         raise document.error(
             ("sweep",), "this makes many cases; run the file with 'rollover batch'"
         )
     document.data.pop("synthesis", None)  # the rest of a synthesis file is an ordinary scenario
-    resolver = Resolver()
+    resolver = Resolver(known=source.files, files=document.files)
     for kind in ("vehicle", "actuator"):
         if kind in document.data:
             document.put(kind, resolver.resolve(kind, document, kind))

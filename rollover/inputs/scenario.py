@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from math import inf
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
@@ -15,7 +15,7 @@ from rollover.datatypes import Data
 from rollover.inputs import units
 from rollover.inputs.conditions_spec import EndCondition, InitialState
 from rollover.inputs.control_spec import ActuatorSpec, ControlSpec, SensorSpec, Speed
-from rollover.inputs.document import Document
+from rollover.inputs.document import Document, Place
 from rollover.inputs.fields import (
     AUTO,
     FORMAT_VERSION,
@@ -31,7 +31,7 @@ from rollover.inputs.fields import (
     quantity,
 )
 from rollover.inputs.limits import MAX_DURATION, MAX_NODES
-from rollover.inputs.logs.steering import read_steering_log
+from rollover.inputs.logs.steering import read_window
 from rollover.inputs.objective_spec import ObjectiveSpec
 from rollover.inputs.overrides import open_document
 from rollover.inputs.references import log_spec, resolve_references
@@ -53,6 +53,14 @@ class Remarks(NamedTuple):
     source: str = "scenario"
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """A scenario as it was written, and the values that this gave. It has no part in equality."""
+
+    document: Document = field(compare=False)
+    values: dict[str, Data] = field(compare=False)
 
 
 class Scenario(Section):
@@ -86,6 +94,7 @@ class Scenario(Section):
     objective: ObjectiveSpec = ObjectiveSpec.model_construct()
     solver: SolverSpec = SolverSpec.model_construct()
     _remarks: Remarks = PrivateAttr(default=Remarks())
+    _origin: _Origin = PrivateAttr(default=_Origin(Document({}), {}))
 
     @model_validator(mode="after")
     def _steering_fits_vehicle(self) -> Scenario:
@@ -166,7 +175,9 @@ class Scenario(Section):
         return replace(self.vehicle.build(), max_force=self.max_force)
 
     def with_values(self, values: Mapping[str, Data] | None = None, **keys: Data) -> Scenario:
-        """Make a copy with some keys changed.
+        """Make a copy with some keys changed, as loading with those overrides would give it.
+
+        A file is read again only if a key names it anew, or changes how a log is read.
 
         Parameters
         ----------
@@ -186,9 +197,28 @@ class Scenario(Section):
             If a key or a value is bad.
         """
         overrides = {**(values or {}), **keys}
-        changed = scenario_from(open_document(self.to_data(), overrides, "scenario"))
-        changed._remarks = changed._remarks._replace(source=self._remarks.source)
-        return changed
+        return scenario_from(open_document(as_written(self), overrides, "scenario"))
+
+
+def as_written(scenario: Scenario) -> Document:
+    """With its presets and files by name, but for any section that was replaced since."""
+    origin, place = scenario._origin, Place(scenario.remarks.source, Path())
+    document = origin.document.copy()
+    document.places.setdefault((), place)
+    replaced = {k for k, value in scenario if k not in origin.values or origin.values[k] != value}
+    for key, value in scenario.model_dump(mode="json", include=replaced, exclude_none=True).items():
+        document.put(key, Document(value, {(): place}))
+    for key in replaced:
+        if getattr(scenario, key) is None:
+            document.data.pop(key, None)
+    return document
+
+
+def without_origin(scenario: Scenario) -> Scenario:
+    """The values alone, which are lighter to send to a worker."""
+    lighter = scenario.model_copy()
+    lighter._origin = _Origin(Document({}), {})
+    return lighter
 
 
 def scenario_from(source: Document) -> Scenario:
@@ -199,13 +229,16 @@ def scenario_from(source: Document) -> Scenario:
         document.data["steering"] = {"profile": "fishhook"}  # stands in while the rest is checked
     scenario = check(Scenario, document)
     if log is not None:
-        trace = read_steering_log(log, document, scenario.duration)
+        entry = (document.place(("steering", "path")), log.path)
+        window = document.files[entry] = read_window(log, document, source.files.get(entry))
+        trace = window.trace(document, scenario.duration)
         document.data["steering"] = trace.section
         scenario = check(Scenario, document)
         notes.append(trace.note)
         messages += trace.warnings
     messages += _plausibility_warnings(scenario)
     scenario._remarks = Remarks(document.places[()].label, tuple(notes), tuple(messages))
+    scenario._origin = _Origin(replace(source, files=document.files), dict(scenario))
     return scenario
 
 

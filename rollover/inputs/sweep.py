@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -13,8 +13,9 @@ from pathlib import Path
 from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs.document import Document, read_document
-from rollover.inputs.overrides import Overrides, Source, open_document, override
-from rollover.inputs.scenario import Scenario, scenario_from
+from rollover.inputs.loading import open_scenario
+from rollover.inputs.overrides import Overrides, Source, override
+from rollover.inputs.scenario import Scenario, scenario_from, without_origin
 from rollover.moved import forward_old_names
 
 MAX_CASES = 10_000
@@ -34,9 +35,7 @@ def load_cases(
     sources: Iterable[Source | Scenario], overrides: Overrides | None, notes: list[str]
 ) -> list[SweepCase]:
     """Every case is checked here, before any runs."""
-    documents = [
-        open_document(source, overrides, "scenario") for source in _expanded(sources, notes)
-    ]
+    documents = [open_scenario(source, overrides) for source in _expanded(sources, notes)]
     # An override pins a key, and so takes it out of the sweep.
     sweeps = [_sweep(document, overrides or {}) for document in documents]
     total = 0
@@ -51,14 +50,14 @@ def load_cases(
     return [case for pair in zip(documents, sweeps, strict=True) for case in _cases(*pair)]
 
 
-def _expanded(sources: Iterable[Source | Scenario], notes: list[str]) -> Iterator[Source]:
+def _expanded(
+    sources: Iterable[Source | Scenario], notes: list[str]
+) -> Iterator[Source | Scenario]:
     for source in sources:
-        if isinstance(source, Scenario):
-            yield source.to_data()
-        elif isinstance(source, Mapping) or not os.path.isdir(source):
-            yield source
-        else:
+        if isinstance(source, str | os.PathLike) and os.path.isdir(source):
             yield from _scenarios_in(Path(source), notes)
+        else:
+            yield source
 
 
 def _scenarios_in(folder: Path, notes: list[str]) -> list[Path]:
@@ -115,13 +114,13 @@ def _shown(value: Data) -> str:
 
 def _cases(document: Document, sweep: dict[str, list[Document]]) -> Iterator[SweepCase]:
     for values in product(*sweep.values()):
-        variant = Document(dict(document.data), dict(document.places))
+        variant = document.copy()
         for key, value in zip(sweep, values, strict=True):
             override(variant, key, value)
         swept = {key: _shown(value.data) for key, value in zip(sweep, values, strict=True)}
         settings = ", ".join(f"{key}={value}" for key, value in swept.items())
         try:
-            scenario = scenario_from(variant)
+            scenario = without_origin(scenario_from(variant))
         except InputError as error:
             raise InputError(f"{error} (in the case {settings})" if swept else str(error)) from None
         yield SweepCase(f"{scenario.title} {settings}".rstrip(), swept, scenario)

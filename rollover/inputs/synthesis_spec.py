@@ -13,8 +13,9 @@ from rollover.inputs import units
 from rollover.inputs.control_spec import GainBounds, Seed, SignalList, Speed
 from rollover.inputs.document import Document
 from rollover.inputs.fields import KeyProblem, Section, check, integer, quantity
-from rollover.inputs.overrides import Overrides, Source, open_document, override
-from rollover.inputs.scenario import Scenario, scenario_from
+from rollover.inputs.loading import open_scenario
+from rollover.inputs.overrides import Overrides, Source, override
+from rollover.inputs.scenario import Scenario, scenario_from, without_origin
 from rollover.moved import forward_old_names
 
 MAX_SPEEDS, MAX_VARIANTS = 8, 50
@@ -84,9 +85,9 @@ class SynthesisPlan:
         return self.spec.to_data() | {"maneuvers": maneuvers, "loadings": loadings}
 
 
-def load_plan(source: Source, overrides: Overrides | None = None) -> SynthesisPlan:
+def load_plan(source: Scenario | Source, overrides: Overrides | None = None) -> SynthesisPlan:
     """Every pair of maneuver and loading is checked here, before any runs."""
-    document = open_document(source, overrides, "synthesis")
+    document = open_scenario(source, overrides, "synthesis")
     document.data = {"duration": FULL_DURATION} | document.data
     document.data["synthesis"] = document.data.get("synthesis") or {}
     spec = check(SynthesisSpec, document, ("synthesis",))
@@ -97,12 +98,13 @@ def load_plan(source: Source, overrides: Overrides | None = None) -> SynthesisPl
     variants = []
     for maneuver in range(len(spec.maneuvers or [0])):
         for loading in range(len(spec.loadings or [0])):
-            variant = Document(dict(document.data), dict(document.places))
+            variant = document.copy()
             if spec.maneuvers:
                 override(variant, "steering", item("maneuvers", maneuver))
             for key in spec.loadings[loading] if spec.loadings else ():
                 override(variant, f"vehicle.{key}", item("loadings", loading).part(key))
-            variants.append(Variant(maneuver + 1, loading + 1, scenario_from(variant)))
+            scenario = without_origin(scenario_from(variant))
+            variants.append(Variant(maneuver + 1, loading + 1, scenario))
     return SynthesisPlan(spec, variants)
 
 

@@ -99,3 +99,8 @@ def quoted(value: object) -> str:
         return "an empty value"
     text = str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a user's text could steer a terminal or break XML."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

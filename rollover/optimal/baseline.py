@@ -10,28 +10,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
-from rollover.control.laws import simple_gains
 from rollover.control.sensors import SENSORS
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.scenario import Scenario
-from rollover.safety.checks import Verification, constraint_checks
+from rollover.safety.horizon import simple_laws
+from rollover.safety.verdict import LOSSES_OF_CONTROL, Verdict, judge
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Run
-from rollover.vehicle.parameters import Vehicle
 
 FIXED_DWELL = 0.25  # s, as in NHTSA's fixed-timing fishhook
-_SAMPLE_TIME = 0.01  # s; lateral acceleration can only feed a sampled law
 # A law that stills the roll at once would time a fishhook with no dwell, which is a milder one.
 _USUAL_DWELL = (0.15, 1.0)  # s
-
-
-def simple_laws(vehicle: Vehicle, speed: float) -> list[Controller]:
-    return [
-        Controller.model_construct(
-            gains=gains, sample_time=_SAMPLE_TIME if "lateral_accel" in gains else None
-        )
-        for gains in simple_gains(vehicle, speed)
-    ]
 
 
 def describe_law(law: Controller) -> str:
@@ -48,22 +37,22 @@ class Baseline:
     run: Run
     fixed_dwell: bool = False  # in place of the reversal on roll rate that was asked for
 
-    def verification(self, conservative: bool | None = None) -> Verification:
-        checks = constraint_checks(self.setup.scenario, self.run, conservative)
-        return Verification(self.run, checks)
+    def verdict(self, conservative: bool | None = None) -> Verdict:
+        return judge(self.setup.scenario, self.run, conservative)
 
     @property
     def upright_until(self) -> float:
-        """When the vehicle tips up or the run stops, if either happens."""
+        """When the vehicle tips up or spins, if either happens."""
         tip = self.run.tip_up_time(self.setup.scenario.vehicle_model)
-        return tip if tip is not None else float(self.run.time[-1]) if self.run.stop else inf
+        lost = float(self.run.time[-1]) if self.run.stop in LOSSES_OF_CONTROL else inf
+        return lost if tip is None else tip
 
     @cached_property
     def merit(self) -> tuple[float, bool, bool, bool]:
         """Staying upright, then the constraints, then loaded sides, then a usual dwell."""
         reversal, (least, most) = self.setup.reversal, _USUAL_DWELL
         usual = reversal is None or least <= reversal - float(self.setup.steering.time[1]) <= most
-        return self.upright_until, self.verification().passed, self.verification(True).passed, usual
+        return self.upright_until, self.verdict().passed, self.verdict(True).passed, usual
 
 
 def best_baseline(scenario: Scenario) -> Baseline:

@@ -11,7 +11,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollover.control.actuators import allocate, commanded_channels, lag_rate
+from rollover.control.actuators import allocate, commanded_channels, lag_rate, smooth_saturate
 from rollover.control.laws import gain_unit
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array, Expression
@@ -46,6 +46,9 @@ _STROKE_RATE_UNIT = 1.0  # m/s
 _TIE_BREAKERS = ObjectiveSpec.model_construct(tracking=0.0, effort=1e-4, smoothness=1e-5)
 _MOST_SIDESLIP = 56 * DEGREE  # short of a spin, which would stop the replay
 _MOST_LIFT = 0.9 * TIP_UP_LIFT  # on the nodes, with room for what lies between them
+# In the solver's units, where no bound is given. A saturated law would let its gains run off.
+_LARGEST_GAIN = 50.0
+_UNREACHED_LEAD = 100.0  # of a command over its force, in units of the force limit
 _LEAST_END_LOAD = 0.01  # of the weight, on each wheel
 
 Disjunction = Callable[[OptimalControlProblem, str, list[Expression]], object]
@@ -86,11 +89,15 @@ def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Optima
     ocp, model = OptimalControlProblem(), structure.model
     vehicle, ocp.constants["vehicle"] = symbolic_vehicle(structure.tire)
     state = {name: ocp.state(name, scale=signal.scale) for name, signal in model.states.items()}
-    commands = [ocp.control(f"command_{place}", -1, 1, rate_weight=0) for place in structure.places]
-    delivered, roughness = _actuators(ocp, structure, commands)
+    steer, smoothing = ocp.profile("steer"), ocp.constant("smoothing")
+    limit = inf if structure.feedback else 1  # a law saturates by itself
+    commands = [
+        ocp.control(f"command_{place}", -limit, limit, rate_weight=0) for place in structure.places
+    ]
+    rounding = smoothing / vehicle.max_force
+    delivered, roughness = _actuators(ocp, structure, commands, rounding)
     forces = allocate(model.channels, delivered)
 
-    steer, smoothing = ocp.profile("steer"), ocp.constant("smoothing")
     newtons = [force * vehicle.max_force for force in forces]
     rates, signals = model.evaluate(vehicle, state, newtons, steer, smoothing)
     excess, moment = ocp.algebraic(EXCESS, 0, 0), ocp.algebraic(OUTSIDE_MOMENT, 0, 0)
@@ -106,7 +113,7 @@ def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Optima
             ocp.parameter(f"gain_{name}") * signals[name] / SENSORS[name].typical
             for name in structure.feedback
         )
-        ocp.subject_to("law", commands[0] - law, 0, 0)
+        ocp.subject_to("law", commands[0] - smooth_saturate(law, rounding), 0, 0)
     _safety(ocp, structure, vehicle, signals, excess, disjunction)
     terms = _cost_terms(ocp, model, signals, forces) | {"smoothness": roughness}
     cost = ca.dot(ocp.constant("weights", len(TERMS)), ca.vcat([terms[name] for name in TERMS]))
@@ -136,17 +143,25 @@ def _cost_terms(
 
 
 def _actuators(
-    ocp: OptimalControlProblem, structure: Structure, commands: list[ca.SX]
+    ocp: OptimalControlProblem, structure: Structure, commands: list[ca.SX], rounding: ca.SX
 ) -> tuple[list[ca.SX], Expression]:
-    """The forces, and the sum of their squared rates where they are states."""
+    """The forces, and the sum of their squared rates where they are states.
+
+    Free forces keep within the rate limit, and a law runs into it.
+    """
     if not structure.lag:
         return commands, 0
     pole, forces, roughness = ocp.constant("pole"), [], 0
     for place, command in zip(structure.places, commands, strict=True):
         forces.append(ocp.state(f"lagged_{place}", initial=0))
-        ocp.set_rate(forces[-1], lag_rate(command, forces[-1], pole))
-        ocp.subject_to(f"rate_{place}", command - forces[-1])
-        roughness += lag_rate(command, forces[-1], pole) ** 2 * 2 / len(commands)
+        rate = lag_rate(command, forces[-1], pole)
+        if structure.feedback:
+            most = ocp.constant("rate_limit")
+            rate = most * smooth_saturate(rate / most, rounding)
+        else:
+            ocp.subject_to(f"rate_{place}", command - forces[-1])
+        ocp.set_rate(forces[-1], rate)
+        roughness += rate**2 * 2 / len(commands)
     return forces, roughness
 
 
@@ -235,13 +250,18 @@ def instance(setup: RunSetup, time: Array, conservative: bool, elastic: bool = F
         low, high = np.array(scenario.control.gain_bounds(name)) / gain_unit(
             name, vehicle.max_force
         )
-        bounds[f"gain_{name}"] = (low, high)
+        bounds[f"gain_{name}"] = (
+            low if low > -inf else min(high, 0) - _LARGEST_GAIN,
+            high if high < inf else max(low, 0) + _LARGEST_GAIN,
+        )
     if conservative:
         bounds |= {weight_name(f"anti_roll_{side}"): (1, 1) for side in SIDES}
     elif structure.model.lift_signals and forbids_tip_up(scenario, setup.passive):
         unloading = 2 * vehicle.tire_stiffness * _MOST_LIFT / vehicle.weight
         bounds |= {f"tip_up_{side}": (-inf, unloading) for side in SIDES}
+    values["rate_limit"] = _UNREACHED_LEAD * actuator.pole
     if actuator.rate_limit:
+        values["rate_limit"] = actuator.rate_limit / vehicle.max_force
         lead = actuator.rate_limit / actuator.pole / vehicle.max_force
         bounds |= {f"rate_{place}": (-lead, lead) for place in structure.places}
     per_command = 0 if structure.lag else weights.smoothness * 2 / len(structure.places)

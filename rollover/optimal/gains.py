@@ -1,4 +1,4 @@
-"""What a feedback solution says about its gains, and how its law does as a digital one."""
+"""What a feedback solution says about its gains."""
 
 from __future__ import annotations
 
@@ -7,9 +7,7 @@ import numpy as np
 from rollover.control.sensors import SENSORS
 from rollover.inputs.control_spec import Controller
 from rollover.results.summary import ForceTerm
-from rollover.safety.checks import constraint_checks, describe_stop
-from rollover.simulation.run_setup import RunSetup
-from rollover.simulation.simulator import Run, Simulator
+from rollover.simulation.simulator import Run
 
 _AT_REST = 1e-2  # of the most excited signal, each in its typical size
 _DOMINANT = 1 / 3  # of the largest term
@@ -32,15 +30,3 @@ def force_terms(controller: Controller, run: Run) -> dict[str, ForceTerm]:
         name: {"rms_N": size, "share": size / total, "dominant": 0 < size >= _DOMINANT * largest}
         for name, size in rms.items()
     }
-
-
-def digital_warnings(setup: RunSetup, controller: Controller) -> list[str]:
-    """Try the law with the delay, sampling and sensor errors that the optimiser leaves out."""
-    scenario = setup.scenario
-    actuator, sensors = scenario.actuator, scenario.sensors
-    if not (actuator.delay or actuator.sample_time or sensors.noise or sensors.bias):
-        return []
-    run = Simulator.of(scenario).run(setup.start, setup.steering, setup.grid, controller)
-    faults = [describe_stop(run)] if run.stop else []
-    faults += [check.describe() for check in constraint_checks(scenario, run) if not check.passed]
-    return [f"With delay, sampling and sensor errors, {fault}." for fault in faults[:1]]

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
+from rollover.errors import SimulationError
 from rollover.inputs.control_spec import Controller
 from rollover.ocp.solvers import FEASIBILITY_TOLERANCE
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal import formulation
 from rollover.optimal.attempt import Attempt
 from rollover.optimal.baseline import Baseline
+from rollover.optimal.candidate import Candidate, control_of, real_run
 from rollover.optimal.initial_guess import trajectory_of
 from rollover.optimal.local_solve import Optimiser
-from rollover.optimal.repair import Candidate, control_of
-from rollover.safety.checks import Verification, constraint_checks
+from rollover.safety.verdict import judge
 from rollover.simulation.simulator import Commands, Run
 
 
@@ -32,8 +34,9 @@ def as_candidate(
     trajectory = Trajectory(trajectory_of(setup, run).values | given)
     instance = optimiser.instance(scenario.constraints)
     objective = formulation.transcribe(scenario, optimiser.nodes).measure(instance, trajectory)[0]
-    verification = Verification(run, constraint_checks(scenario, run))
-    candidate = Candidate(run.on(setup.nodes), control, verification, objective)
+    real_setup, real = real_run(optimiser, control, run)
+    verdicts = judge(scenario, run), judge(scenario, real)
+    candidate = Candidate(run.on(setup.nodes), control, *verdicts, real_setup, objective)
     if optimiser.program is None:
         return candidate
     solution = optimiser.program.assess(instance, trajectory)
@@ -51,7 +54,7 @@ def replayed(optimiser: Optimiser, trajectory: Trajectory) -> Candidate:
 def holds(candidate: Candidate) -> bool:
     """The scenario's constraints in the replay, and any that were added to the Opti."""
     violation = candidate.attempt.solution.violation if candidate.attempt else 0.0
-    return candidate.verification.passed and violation <= FEASIBILITY_TOLERANCE
+    return candidate.verdict.passed and violation <= FEASIBILITY_TOLERANCE
 
 
 def best_feasible(
@@ -67,6 +70,7 @@ def best_feasible(
         for attempt in reversed(optimiser.attempts):
             if time.monotonic() > deadline:
                 return
-            yield replayed(optimiser, attempt.trajectory)
+            with suppress(SimulationError):  # the iterate of a failed solve may be anything
+                yield replayed(optimiser, attempt.trajectory)
 
     return min(filter(holds, tried()), key=lambda candidate: candidate.objective, default=None)

@@ -12,7 +12,8 @@ from rollover.control.actuators import allocate
 from rollover.control.laws import gain_unit, levelling_gain
 from rollover.datatypes import Array
 from rollover.ocp.transcription import Trajectory
-from rollover.optimal.baseline import Baseline, simple_laws
+from rollover.optimal.baseline import Baseline
+from rollover.safety.horizon import simple_laws
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Commands, Run, Simulator
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollover.datatypes import Progress
-from rollover.inputs.scenario import ConstraintMode
+from rollover.inputs.scenario import ConstraintMode, Scenario
 from rollover.ocp import solvers
 from rollover.ocp.opti import OptiProgram
 from rollover.ocp.problem import Bounds, Instance
@@ -48,6 +48,7 @@ class Stage(NamedTuple):
 class Optimiser:
     """Solves one scenario on any grid. On the user's own grid, `program` is solved if given.
 
+    `scenario` is as the user gave it, where `setup` may have fixed a fishhook's dwell.
     `attempts` keeps every solution, and `log` a line about each.
     """
 
@@ -58,8 +59,9 @@ class Optimiser:
         stopwatch: Stopwatch,
         progress: Progress | None,
         deadline: float = inf,
+        scenario: Scenario | None = None,
     ) -> None:
-        self.setup, self.scenario, self.program = setup, setup.scenario, program
+        self.setup, self.scenario, self.program = setup, scenario or setup.scenario, program
         self.stopwatch, self.progress, self.deadline = stopwatch, progress, deadline
         self.idle_gains: Collection[str] = ()
         self.activity = "Solving"

@@ -14,10 +14,11 @@ from rollover.ocp.disjunction import weight_name
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal.attempt import Attempt
 from rollover.optimal.baseline import Baseline
+from rollover.optimal.candidate import Candidate
 from rollover.optimal.incumbent import replayed
 from rollover.optimal.initial_guess import initial_guess, random_guesses
 from rollover.optimal.local_solve import NEAR, WIDE_SMOOTHING, Optimiser, Stage
-from rollover.optimal.repair import Candidate, verified_or_repaired, verify
+from rollover.optimal.repair import verified_or_repaired, verify
 from rollover.vehicle.parameters import SIDES
 
 _WEIGHTS = [weight_name(f"anti_roll_{side}") for side in SIDES]
@@ -173,10 +174,8 @@ class Multistart:
     def _start_holds(self, mode: ConstraintMode) -> bool:
         baseline = self.baseline
         if self.optimiser.scenario.control.feedback:
-            baseline = replace(
-                baseline, run=replayed(self.optimiser, self.start).verification.replay
-            )
-        return baseline.verification(mode == "conservative").passed
+            baseline = replace(baseline, run=replayed(self.optimiser, self.start).modelled.run)
+        return baseline.verdict(mode == "conservative").passed
 
     def _random_attempts(self, mode: ConstraintMode) -> Iterator[Attempt]:
         """Screen several random starts for each one wanted, and refine the best that differ."""

@@ -11,15 +11,15 @@ from rollover.ocp.solvers import Solution
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal.attempt import Attempt
 from rollover.optimal.baseline import Baseline
+from rollover.optimal.candidate import Candidate
 from rollover.optimal.gains import signals_at_rest
 from rollover.optimal.incumbent import as_candidate, best_feasible, replayed
 from rollover.optimal.initial_guess import initial_guess
 from rollover.optimal.local_solve import Optimiser
 from rollover.optimal.multistart import Multistart, WarmStarts
-from rollover.optimal.repair import Candidate
 from rollover.simulation.simulator import Run
 
-_MOST_REFINEMENTS = 2
+_MOST_REFINEMENTS, _MOST_RETIMINGS = 2, 3
 # Of the time limit, each of these shares is kept back from the step before it.
 _FOR_FEASIBLE_RUNS, _FOR_THE_REPORT = 0.05, 0.03
 
@@ -80,10 +80,12 @@ def _refined_optimum(multistart: Multistart) -> Candidate | None:
     """With `N: auto`, the step is halved for as long as the replay disagrees."""
     optimiser = multistart.optimiser
     may_refine = optimiser.scenario.N == AUTO and optimiser.program is None
-    optimum = _optimum(multistart)
+    optimum = _retimed_optimum(multistart)
     for _ in range(_MOST_REFINEMENTS if may_refine else 0):
         finer, setup = 2 * optimiser.nodes - 1, optimiser.setup
-        if not optimum or optimum.verified or optimiser.out_of_time or finer > MAX_NODES:
+        if not optimum or optimum.verified or optimum.modelled.passed:
+            break
+        if optimiser.out_of_time or finer > MAX_NODES:
             break
         optimiser.setup = setup.with_keys(N=finer)
         if not (refined := _optimum(multistart)):
@@ -93,16 +95,28 @@ def _refined_optimum(multistart: Multistart) -> Candidate | None:
     return optimum
 
 
+def _retimed_optimum(multistart: Multistart) -> Candidate | None:
+    """A law times its own reversal, so it is fitted again to the steering that it brings about."""
+    optimiser, optimum = multistart.optimiser, _optimum(multistart)
+    best, setup = optimum, optimiser.setup
+    for _ in range(_MOST_RETIMINGS):
+        if not (optimum and optimum.reverses_elsewhere(optimiser.setup)) or optimiser.out_of_time:
+            break
+        optimiser.setup = optimiser.setup.with_steering_of(optimum.setup)
+        optimum = _optimum(multistart)
+        if best and optimum and (optimum.verified or not best.verified):
+            best, setup = optimum, optimiser.setup
+    optimiser.setup = setup
+    return best
+
+
 def _optimum(multistart: Multistart) -> Candidate | None:
     """Gains on signals that stay at rest are held at zero. The baseline only suggests which."""
     optimiser, run = multistart.optimiser, multistart.baseline.run
     for _ in range(2):
         optimiser.idle_gains = _idle_gains(optimiser, run)
         best = multistart.best()
-        if (
-            best is None
-            or _idle_gains(optimiser, run := best.verification.replay) == optimiser.idle_gains
-        ):
+        if best is None or _idle_gains(optimiser, run := best.modelled.run) == optimiser.idle_gains:
             break
     return best
 

@@ -199,7 +199,7 @@ class Problem:
         given = program.users_start() if program else None
         if given or not warm:
             self._warm_starts = {}
-        optimiser = Optimiser(setup, program, stopwatch, progress)
+        optimiser = Optimiser(setup, program, stopwatch, progress, scenario=self.scenario)
         outcome = find_outcome(optimiser, baseline, given, self._warm_starts, deadline)
         self._solution = outcome.solution
         with stopwatch.timing("replay"):

@@ -2,66 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 
-from rollover.control.actuators import allocate
-from rollover.control.laws import gain_unit
 from rollover.datatypes import Array
 from rollover.inputs.control_spec import Controller
-from rollover.inputs.scenario import ConstraintMode
+from rollover.inputs.scenario import ConstraintMode, Scenario
 from rollover.ocp.problem import Bounds, Instance
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal import formulation
 from rollover.optimal.attempt import Attempt, with_bounds, with_smoothing
-from rollover.optimal.formulation import Structure
+from rollover.optimal.candidate import Candidate, control_of, real_run
 from rollover.optimal.local_solve import VERY_NEAR, Optimiser
-from rollover.safety.checks import Check, Verification, constraint_checks, drift_checks
-from rollover.simulation.run_setup import RunSetup
-from rollover.simulation.simulator import Commands, Run
+from rollover.safety.checks import Check, drift_checks
+from rollover.safety.verdict import judge
+from rollover.simulation.simulator import Run
 from rollover.vehicle.parameters import SIDES, WHEELS
 
 _ROUNDS, _USUAL_ROUNDS = 15, 6
 _MARGIN_GROWTH = 1.2
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """Forces or gains with their replay. `claimed` is the trajectory that a result would show.
-
-    That is the optimiser's own for an `attempt`, and otherwise the replay itself.
-    """
-
-    claimed: Run
-    control: Controller | Commands
-    verification: Verification
-    objective: float
-    attempt: Attempt | None = None
-    repairs: tuple[str, ...] = ()
-    stands_in: bool = False  # a conservative optimum, where no disjunctive one passed
-
-    @property
-    def converged(self) -> bool:
-        return self.attempt is not None and self.attempt.converged
-
-    @property
-    def verified(self) -> bool:
-        return self.converged and self.verification.passed
-
-
-def control_of(setup: RunSetup, trajectory: Trajectory) -> Controller | Commands:
-    """A feedback solution is replayed as a law in closed loop, and any other as fixed forces."""
-    scenario, limit = setup.scenario, setup.simulator.vehicle.max_force
-    if scenario.control.feedback:
-        gains = {}
-        for name in scenario.control.feedback:
-            gain = trajectory.values.get(f"gain_{name}", [0])[0] * gain_unit(name, limit)
-            gains[name] = float(np.clip(gain, *scenario.control.gain_bounds(name))) + 0.0
-        return Controller.model_construct(max_force=limit, gains=gains)
-    commands = [trajectory[f"command_{place}"] * limit for place in Structure.of(scenario).places]
-    return Commands(setup.nodes, allocate(scenario.vehicle_model.channels, commands))
 
 
 def verify(optimiser: Optimiser, attempt: Attempt, mode: ConstraintMode) -> Candidate:
@@ -73,11 +34,12 @@ def verify(optimiser: Optimiser, attempt: Attempt, mode: ConstraintMode) -> Cand
         signals = formulation.transcribe(scenario, optimiser.nodes).evaluate(exact, trajectory)
         claimed, control = Run(setup.nodes, signals), control_of(setup, trajectory)
         replay = setup.run(control)
-        checks = constraint_checks(scenario, replay, mode == "conservative") + drift_checks(
-            claimed, replay
-        )
+        drift, conservative = drift_checks(claimed, replay), mode == "conservative"
+        modelled = judge(scenario, replay, conservative).with_checks(drift)
+        real_setup, real = real_run(optimiser, control, replay)
+        verdict = judge(scenario, real, conservative).with_checks(drift)
     objective = attempt.solution.objective
-    return Candidate(claimed, control, Verification(replay, checks), objective, attempt)
+    return Candidate(claimed, control, modelled, verdict, real_setup, objective, attempt)
 
 
 def verified_or_repaired(optimiser: Optimiser, attempt: Attempt, mode: ConstraintMode) -> Candidate:
@@ -88,6 +50,8 @@ def verified_or_repaired(optimiser: Optimiser, attempt: Attempt, mode: Constrain
         # Near an instability the correction converges slowly, and gains only every other round.
         has_stalled = done >= max(_USUAL_ROUNDS, last_gain + 2)
         if not attempt.converged or candidate.verified or has_stalled or optimiser.out_of_time:
+            break
+        if candidate.modelled.passed and not _has_near_real_run(optimiser, candidate):
             break
         optimiser.activity = "Repairing"
         instance, repairs = _repaired(optimiser, attempt, candidate)
@@ -101,21 +65,32 @@ def verified_or_repaired(optimiser: Optimiser, attempt: Attempt, mode: Constrain
 
 
 def _distance_from_passing(candidate: Candidate) -> float:
-    failed = candidate.verification.failed
+    failed = candidate.verdict.failed
     worst = failed[0].severity if failed else 0.0
-    return inf if candidate.verification.replay.stop else worst
+    return inf if candidate.verdict.loses_control else worst
+
+
+def _has_near_real_run(optimiser: Optimiser, candidate: Candidate) -> bool:
+    """Whether a margin could make up for what the optimiser's plant leaves out."""
+    return not (candidate.verdict.loses_control or candidate.reverses_elsewhere(optimiser.setup))
 
 
 def _repaired(
     optimiser: Optimiser, attempt: Attempt, candidate: Candidate
 ) -> tuple[Instance, tuple[str, ...]]:
     scenario, instance = optimiser.scenario, attempt.instance
-    replay, nodes = candidate.verification.replay, optimiser.setup.nodes
+    replay, nodes = candidate.modelled.run, optimiser.setup.nodes
     repairs = ["defect correction"]
-    margins = _margins(optimiser, instance, candidate.verification.failed)
-    if margins:
+    overshoots = {c.name: _inter_node_overshoot(c, nodes) for c in candidate.modelled.failed}
+    if margins := _margins(scenario, instance, overshoots, cumulative=True):
         instance = with_bounds(instance, margins)
         repairs.append("margins between nodes")
+    if candidate.verdict.run is not replay and _has_near_real_run(optimiser, candidate):
+        modelled = {check.name: check for check in candidate.modelled.checks}
+        gaps = {c.name: _real_excess(c, modelled[c.name], nodes) for c in candidate.verdict.failed}
+        if margins := _margins(scenario, instance, gaps, cumulative=False):
+            instance = with_bounds(instance, margins)
+            repairs.append("margins for the digital loop")
 
     # Each step's residual is set to the replay's. That cancels the error of the discretisation and
     # of the smoothing, as long as the next solution stays close to this one.
@@ -138,31 +113,39 @@ def _inter_node_overshoot(check: Check, nodes: Array) -> Array:
     """For each node, how far the excess in a step beside it rises above that at the step's ends."""
     at_nodes = np.maximum(np.interp(nodes, check.time, check.excess), 0)
     rise = check.excess - np.interp(check.time, nodes, at_nodes)
-    steps = np.clip(np.searchsorted(nodes, check.time) - 1, 0, len(nodes) - 2)
-    overshoot = np.zeros(len(nodes))
+    return _largest_beside(nodes, check.time, np.where(rise > check.tolerance / 2, rise, 0))
+
+
+def _real_excess(real: Check, modelled: Check, nodes: Array) -> Array:
+    """For each node beside a violation, how much worse the real run is than the modelled one."""
+    gap = real.excess - np.interp(real.time, modelled.time, modelled.excess)
+    return _largest_beside(nodes, real.time, np.where(real.excess > 0, gap, 0))
+
+
+def _largest_beside(nodes: Array, time: Array, values: Array) -> Array:
+    steps = np.clip(np.searchsorted(nodes, time) - 1, 0, len(nodes) - 2)
+    largest = np.zeros(len(nodes))
     for side in (0, 1):
-        np.maximum.at(overshoot, steps + side, np.where(rise > check.tolerance / 2, rise, 0))
-    return overshoot * _MARGIN_GROWTH
+        np.maximum.at(largest, steps + side, values)
+    largest[0] = 0  # the initial state cannot move
+    return largest * _MARGIN_GROWTH
 
 
-def _margins(optimiser: Optimiser, instance: Instance, failed: list[Check]) -> Bounds:
-    """Tighter bounds on the nodes around each violation that falls between them."""
-    scenario, bounds = optimiser.scenario, Bounds()
+def _margins(
+    scenario: Scenario, instance: Instance, margins: dict[str, Array], cumulative: bool
+) -> Bounds:
+    """Tighter bounds for each check's margins: from the present bounds, or from the declared."""
     rows = {f"anti_roll_{side}": ([f"anti_roll_{side}"], 0.0, 1.0) for side in SIDES}
-    rows["lift_height"] = ([f"lift_{wheel}" for wheel in WHEELS], 0.0, 1.0)
+    rows["lift_height"] = ([f"lift_{wheel}" for wheel in WHEELS], scenario.max_lift or 0.0, 1.0)
     strokes = [f"travel_{name}" for name in scenario.vehicle_model.strokes]
     rows["travel"] = (strokes, 1.0, scenario.vehicle.travel)
-    for check in failed:
-        if (
-            check.name in rows
-            and (overshoot := _inter_node_overshoot(check, optimiser.setup.nodes)).any()
-        ):
-            names, declared, unit = rows[check.name]
-            overshoot[0] = 0  # the initial state cannot move
+    bounds = Bounds()
+    for check, margin in margins.items():
+        if check in rows and margin.any():
+            names, declared, unit = rows[check]
             for name in names:
-                upper = (
-                    np.asarray(instance.bounds.get(name, (-inf, declared))[1]) - overshoot / unit
-                )
-                upper = np.maximum(upper, 0.1) if check.name == "travel" else upper
-                bounds[name] = (-upper if check.name == "travel" else -inf, upper)
+                present = np.asarray(instance.bounds.get(name, (-inf, declared))[1])
+                upper = np.minimum(present, (present if cumulative else declared) - margin / unit)
+                upper = np.maximum(upper, 0.1) if check == "travel" else upper
+                bounds[name] = (-upper if check == "travel" else -inf, upper)
     return bounds

@@ -7,20 +7,27 @@ import numpy as np
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.objective_spec import TERMS
 from rollover.optimal.baseline import FIXED_DWELL, Baseline, describe_law
-from rollover.optimal.gains import digital_warnings, force_terms
+from rollover.optimal.candidate import Candidate
+from rollover.optimal.gains import force_terms
 from rollover.optimal.local_solve import MAX_FATROP_NODES, Optimiser
 from rollover.optimal.outcome import SolveOutcome
-from rollover.optimal.past_horizon import past_horizon
-from rollover.optimal.repair import Candidate
 from rollover.results.columns import table_of
+from rollover.results.judgement import judged
 from rollover.results.result import Result
-from rollover.results.summary import Reversal, Starts, Summary, summary_head
+from rollover.results.summary import GOOD_STATUSES, Reversal, Starts, Summary, summary_head
 from rollover.safety import measures
-from rollover.safety.checks import Verification, constraint_checks, describe_stop
+from rollover.safety.horizon import (
+    cut_short_warnings,
+    forces_continued,
+    has_time_to_settle,
+    is_cut_short,
+    law_continued,
+    physical_model,
+)
 from rollover.safety.input_warnings import coarse_grid_warnings, run_warnings
+from rollover.safety.verdict import describe_stop, judge
 from rollover.simulation.run_setup import RunSetup
-from rollover.simulation.simulator import Run
-from rollover.vehicle.models import MODELS
+from rollover.simulation.simulator import Run, Simulator
 
 _LONG_HORIZON = 3.0  # s
 _FAR_FROM_REFERENCE = {False: 1.0, True: 0.3}  # m, by whether the horizon is long
@@ -31,23 +38,25 @@ _FORESIGHT = (
 
 
 def solve_result(optimiser: Optimiser, baseline: Baseline, outcome: SolveOutcome) -> Result:
-    setup, scenario, shown = optimiser.setup, optimiser.scenario, outcome.shown
-    replay, solution = shown.verification.replay, outcome.solution
+    scenario, shown, solution = optimiser.scenario, outcome.shown, outcome.solution
+    setup, replay, run = shown.setup, shown.verdict.run, shown.shown
     found = outcome.status in ("verified", "feasible", "failed_verification")
-    good = outcome.status in ("verified", "feasible")
+    law = shown.control if scenario.control.feedback else None
+    law = law if isinstance(law, Controller) else None
     summary: Summary = {
         **summary_head("solve", outcome.status, setup),
-        "message": None if good else _failure(optimiser, outcome),
+        "message": None if outcome.status in GOOD_STATUSES else _failure(optimiser, outcome),
         "objective": shown.objective if found else None,
-        "tracking": setup.tracking(shown.claimed) if found else None,
+        "tracking": setup.tracking(run) if found else None,
         "replayed_tracking": setup.tracking(replay),
         "yaw_rate_error_radps": measures.yaw_rate_error(setup, replay),
         "weights": dict(zip(TERMS, scenario.objective.weights, strict=True)),
         "gains": {},
-        "checks": shown.verification.records,
+        "checks": shown.verdict.records,
         **measures.run_summary(setup, replay),
         "passive": measures.run_summary(setup, setup.passive),
-        "reversal": _reversal(baseline),
+        "reversal": _reversal(setup, law or baseline.law, replay if law else baseline.run),
+        "cut_short": is_cut_short(setup),
         "solver": {
             "name": " then ".join(dict.fromkeys(call["solver"] for call in optimiser.log))
             or "none",
@@ -58,54 +67,77 @@ def solve_result(optimiser: Optimiser, baseline: Baseline, outcome: SolveOutcome
         },
         "starts": _starts(outcome.objectives),
         "warnings": [],
-        "notes": [],
+        "notes": [*scenario.remarks.notes, *setup.notes],
         "timings_s": optimiser.stopwatch.seconds,
     }
-    warnings = [_no_optimum(optimiser, baseline, outcome)] if outcome.status == "feasible" else []
+    warnings = summary["warnings"]
+    warnings += [_no_optimum(optimiser, baseline, outcome)] if outcome.status == "feasible" else []
     warnings += run_warnings(setup, replay, tracks=scenario.objective.tracking > 0)
     warnings += coarse_grid_warnings(setup) + _solver_warnings(optimiser, outcome)
-    notes = [*scenario.remarks.notes, *setup.notes]
-    if setup.reversal is not None:
-        (notes if baseline.upright_until == np.inf else warnings).append(_timing(baseline))
-    if baseline.fixed_dwell:
-        warnings.append(
-            "No law that was tried holds the first turn, so roll rate cannot time the reversal. "
-            f"The steering reverses after a fixed dwell of {FIXED_DWELL:g} s."
-        )
+    warnings += cut_short_warnings(setup)
+    if not law:
+        _add_timing(summary, baseline)
     if outcome.status != "infeasible":
         warnings += _tracking_warnings(setup, replay)
-    is_law = found and bool(scenario.control.feedback)
-    controller = shown.control if is_law and isinstance(shown.control, Controller) else None
     if found:
-        model, physical = scenario.vehicle_model, replay
-        if model.no_pull_model:
-            model = MODELS[model.no_pull_model]
-            physical = setup.run(shown.control, model)
-            warnings += _compare_without_pull(setup, physical, summary)
-        summary["past_horizon"], falling = past_horizon(setup, model, physical, controller)
-        warnings += falling
-        notes += [] if controller else [_FORESIGHT]
-    if controller:
-        summary["gains"] = controller.constant_gains
-        summary["terms"] = force_terms(controller, replay)
-        summary["gains_without_effect"] = list(optimiser.idle_gains)
-        warnings += digital_warnings(setup, controller)
-        warnings += [
-            f"The gain on {name} has no effect, since that signal stays at rest. It is set to zero."
-            for name in optimiser.idle_gains
-        ]
-    if scenario.actuator.delay or scenario.actuator.sample_time:
-        notes.append(
-            "A solve includes the actuator's lag and rate limit, not its delay or sampling."
-        )
+        _add_outlook(summary, shown, law)
+    if found and law:
+        _add_gains(summary, law, replay, list(optimiser.idle_gains))
+    summary["notes"] += _scope_notes(optimiser, found)
+    controller = judged(law, setup.resolved, summary) if found and law else None
+    signals = table_of(setup, run, replay.signals)
+    return Result(setup.resolved, summary, signals, table_of(setup, setup.passive), controller)
+
+
+def _add_outlook(summary: Summary, shown: Candidate, law: Controller | None) -> None:
+    """What a road that cannot pull makes of the solution, and what follows its horizon."""
+    setup, physical = shown.setup, shown.verdict.run
+    if (model := physical_model(setup.simulator.model)) is not setup.simulator.model:
+        physical = setup.run(shown.control, model)
+        summary["warnings"] += _compare_without_pull(setup, physical, summary)
+    outlook = law_continued(setup, law) if law else forces_continued(setup, physical)
+    summary["past_horizon"] = outlook.summary
+    if not outlook.event:
+        return
+    under = "under this law" if law else "under the best of the laws tried"
+    remedy = "Use 'rollover synthesize'" if law else "Set 'end_condition: true'"
+    if not has_time_to_settle(setup):
+        remedy += ", and solve the whole maneuver with 'duration: auto' and 'objective: handling'"
+    elif setup.scenario.end_condition.enabled and not law:
+        remedy = "Lengthen the duration"
+    summary["warnings"].append(f"{outlook.event}, {under}. {remedy}.")
+
+
+def _add_gains(summary: Summary, law: Controller, replay: Run, idle: list[str]) -> None:
+    summary["gains"], summary["terms"] = law.constant_gains, force_terms(law, replay)
+    summary["gains_without_effect"] = idle
+    summary["warnings"] += [
+        f"The gain on {name} has no effect, since that signal stays at rest. It is set to zero."
+        for name in idle
+    ]
+
+
+def _scope_notes(optimiser: Optimiser, found: bool) -> list[str]:
+    """What a solve leaves out."""
+    scenario, notes = optimiser.scenario, []
+    if scenario.control.feedback:
+        if not Simulator.of(scenario).is_continuous:
+            notes.append(
+                "The gains are optimised without delay, sampling and sensor errors, and judged "
+                "with them."
+            )
+    else:
+        notes += [_FORESIGHT] if found else []
+        if scenario.actuator.delay or scenario.actuator.sample_time:
+            notes.append(
+                "Free forces pass the actuator's lag and rate limit, not its delay or sampling."
+            )
     if optimiser.is_customised:
         notes.append(
             "What was added to the Opti holds on the nodes. The replay does not check it, and "
             "scenario.yaml does not record it."
         )
-    summary["warnings"], summary["notes"] = warnings, notes
-    signals = table_of(setup, shown.claimed, replay.signals)
-    return Result(setup.resolved, summary, signals, table_of(setup, setup.passive), controller)
+    return notes
 
 
 def _starts(objectives: list[float | None]) -> Starts:
@@ -114,24 +146,29 @@ def _starts(objectives: list[float | None]) -> Starts:
     return {"objectives": objectives, "spread": ratio}
 
 
-def _reversal(baseline: Baseline) -> Reversal | None:
-    if baseline.setup.reversal is None:
+def _reversal(setup: RunSetup, law: Controller, run: Run) -> Reversal | None:
+    """`run` is the one under `law` that timed it."""
+    if setup.reversal is None:
         return None
-    return {
-        "time_s": baseline.setup.reversal,
-        "gains": baseline.law.constant_gains,
-        "upright": baseline.upright_until == np.inf,
-    }
+    upright = Baseline(law, setup, run).upright_until == np.inf
+    return {"time_s": setup.reversal, "gains": law.constant_gains, "upright": upright}
 
 
-def _timing(baseline: Baseline) -> str:
+def _add_timing(summary: Summary, baseline: Baseline) -> None:
+    """Free forces cannot time a fishhook, so say what did."""
     timed = f"The reversal is timed on a run under {describe_law(baseline.law)}"
-    if baseline.upright_until == np.inf:
-        return f"{timed}, which stays upright."
-    return (
-        f"{timed}, which holds the vehicle only until {baseline.upright_until:.2f} s; no law that "
-        "was tried holds it longer. Give steering.dwell in seconds to choose the moment."
-    )
+    if baseline.fixed_dwell:
+        summary["warnings"].append(
+            "No law that was tried holds the first turn, so roll rate cannot time the reversal. "
+            f"The steering reverses after a fixed dwell of {FIXED_DWELL:g} s."
+        )
+    elif baseline.setup.reversal is not None and baseline.upright_until == np.inf:
+        summary["notes"].append(f"{timed}, which stays upright.")
+    elif baseline.setup.reversal is not None:
+        summary["warnings"].append(
+            f"{timed}, which holds the vehicle only until {baseline.upright_until:.2f} s; no law "
+            "that was tried holds it longer. Give steering.dwell in seconds to choose the moment."
+        )
 
 
 def _tracking_warnings(setup: RunSetup, replay: Run) -> list[str]:
@@ -180,7 +217,13 @@ def _why_no_optimum(optimiser: Optimiser, outcome: SolveOutcome) -> str:
     if optimiser.was_cut_short:
         return "The solver reached its time limit. Raise solver.time_limit."
     if outcome.optimum:
-        faults = _faults(outcome.optimum.verification)
+        faults = "; ".join(outcome.optimum.verdict.faults)
+        if outcome.optimum.modelled.passed:
+            return (
+                f"Under the optimal law, {faults}. The optimiser does not see the delay, the "
+                "sampling, the sensor errors, or how the law moves a fishhook's reversal. Use "
+                "'rollover synthesize', which does."
+            )
         return f"In the optimum's replay, {faults}. Raise N, or ease the maneuver."
     if outcome.last and outcome.last.is_elastic:
         return "The constraints hold only within the replay's tolerances. Ease them a little."
@@ -188,25 +231,20 @@ def _why_no_optimum(optimiser: Optimiser, outcome: SolveOutcome) -> str:
     return f"The solver stopped ({stop}). Try solver.starts, or another N."
 
 
-def _faults(verification: Verification) -> str:
-    faults = [describe_stop(verification.replay)] if verification.replay.stop else []
-    return "; ".join(faults + [check.describe() for check in verification.failed])
-
-
 def _failure(optimiser: Optimiser, outcome: SolveOutcome) -> str:
     """What failed, when, and what to change."""
     if outcome.status != "infeasible":
         return _why_no_optimum(optimiser, outcome)
-    if outcome.shown.verification.passed or not (outcome.last and outcome.last.is_elastic):
+    if outcome.shown.verdict.passed or not (outcome.last and outcome.last.is_elastic):
         return "No forces were found that also meet the constraints added to the Opti. Relax them."
     return f"No forces were found that meet the constraints. {_least_violation(outcome.shown)}"
 
 
 def _least_violation(shown: Candidate) -> str:
-    run, broken = shown.verification.replay, shown.verification.failed
+    run, broken = shown.verdict.run, shown.verdict.failed
     if not broken:
-        return f"At best, {describe_stop(run)}. To fix it, lower the speed or the steering."
-    if not run.stop:
+        return f"At best, {shown.verdict.faults[0]}. To fix it, lower the speed or the steering."
+    if not shown.verdict.loses_control:
         return f"At best, {broken[0].describe()}. To fix it, {broken[0].remedy}."
     first = min(broken, key=lambda check: check.onset)
     return (
@@ -221,7 +259,7 @@ def _compare_without_pull(setup: RunSetup, run: Run, summary: Summary) -> list[s
     tracking, pull = setup.tracking(run), summary["max_road_pull_N"]
     summary["unilateral_replay"] = {
         "tracking": tracking,
-        "constraints_hold": Verification(run, constraint_checks(setup.scenario, run)).passed,
+        "constraints_hold": judge(setup.scenario, run).passed,
         **measures.run_summary(setup, run),
     }
     if pull < measures.LEAST_PULL:

@@ -11,6 +11,7 @@ import numpy as np
 from rollover.datatypes import Data
 from rollover.inputs.fields import FORMAT_VERSION
 from rollover.safety.checks import CheckRecord
+from rollover.safety.horizon import PastHorizon
 from rollover.safety.measures import RunMeasures
 from rollover.simulation.run_setup import RunSetup
 from rollover.version import __version__
@@ -60,14 +61,6 @@ class Reversal(TypedDict):
     upright: bool
 
 
-class PastHorizon(TypedDict):
-    model: str
-    duration_s: float
-    tips: bool
-    time_s: float | None
-    time_to_rollover_s: float | None
-
-
 class NoPullReplay(RunMeasures):
     tracking: float
     constraints_hold: bool
@@ -84,6 +77,7 @@ class AllSignals(TypedDict):
 class TipUpTrial(TypedDict):
     speed_mps: float
     first_turn: str
+    status: str
     tips: bool
     tip_up_time_s: float | None
     peak_roll_rad: float
@@ -131,12 +125,12 @@ class SolveKeys(TypedDict, total=False):
     reversal: Reversal | None
     solver: SolverRecord
     starts: Starts
-    past_horizon: PastHorizon
     unilateral_replay: NoPullReplay
 
 
 class TipUpKeys(TypedDict, total=False):
     tipup_speed_mps: float | None
+    spin_speed_mps: float | None
     searched_mps: list[float]
     static_stability_factor: float
     ladder: list[TipUpTrial]
@@ -149,6 +143,7 @@ class SynthesisKeys(TypedDict, total=False):
     straight_running: Stability
     fitted: Tally
     unseen: Tally
+    retried: Tally
     worst_case: str
     cases: list[Row]
     synthesis: dict[str, Data]
@@ -165,6 +160,8 @@ class Summary(Heading, RunMeasures, SolveKeys, TipUpKeys, SynthesisKeys):
     warnings: list[str]
     notes: list[str]
     timings_s: dict[str, float]
+    cut_short: NotRequired[bool]
+    past_horizon: NotRequired[PastHorizon]
     tip_up_time_s: NotRequired[float | None]
     fingerprint: NotRequired[str]
 

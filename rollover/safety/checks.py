@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -19,8 +19,6 @@ ROLL_TOLERANCE = 0.2 * DEGREE
 TRAVEL_TOLERANCE = 0.002
 ANTI_ROLL_TOLERANCE = 0.01
 END_ROLL_RATE_TOLERANCE = 0.5 * DEGREE
-
-STOP_EVENTS = {"rollover": "rolls over", "spin": "spins", "standstill": "comes to a standstill"}
 
 # Each SI unit, with the unit and the size that a message shows it in.
 _SHOWN = {"m": (" mm", 1e-3), "rad": (" deg", DEGREE), "rad/s": (" deg/s", DEGREE), "": ("", 1)}
@@ -149,28 +147,3 @@ def drift_checks(claimed: Run, replay: Run) -> list[Check]:
         Check("replayed_path", claimed.time, np.hypot(x, y), tolerance, "m", _FINER_GRID),
         Check("replayed_roll", claimed.time, np.abs(roll), ROLL_TOLERANCE, "rad", _FINER_GRID),
     ]
-
-
-class Verification(NamedTuple):
-    """A run with its checks."""
-
-    replay: Run
-    checks: list[Check]
-
-    @property
-    def passed(self) -> bool:
-        return self.replay.stop is None and all(check.passed for check in self.checks)
-
-    @property
-    def records(self) -> dict[str, CheckRecord]:
-        return {check.name: check.summary() for check in self.checks}
-
-    @property
-    def failed(self) -> list[Check]:
-        """The worst first."""
-        failed = [check for check in self.checks if not check.passed]
-        return sorted(failed, key=lambda check: -check.severity)
-
-
-def describe_stop(run: Run) -> str:
-    return f"the vehicle {STOP_EVENTS[str(run.stop)]} at {run.time[-1]:.2f} s"

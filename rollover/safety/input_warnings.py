@@ -7,8 +7,8 @@ import numpy as np
 from rollover.inputs.fields import AUTO
 from rollover.inputs.limits import MAX_NODES
 from rollover.inputs.units import DEGREE
-from rollover.safety.checks import describe_stop
 from rollover.safety.measures import lift_off
+from rollover.safety.verdict import describe_stop
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Run
 from rollover.vehicle.parameters import WHEELS

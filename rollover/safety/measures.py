@@ -8,7 +8,7 @@ import numpy as np
 
 from rollover.datatypes import Array
 from rollover.inputs.units import DEGREE
-from rollover.safety.checks import STOP_EVENTS
+from rollover.safety.verdict import STOP_EVENTS
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Run
 from rollover.vehicle.parameters import SIDES, WHEELS

@@ -18,6 +18,7 @@ from rollover.vehicle.model import Model
 from rollover.vehicle.parameters import Vehicle, flatten, symbolic_vehicle
 from rollover.vehicle.tire import Tire
 
+SPIN_SIDESLIP = 60 * DEGREE
 _NO_RATE_LIMIT = 1e12
 
 
@@ -37,7 +38,7 @@ class StopCondition:
 
 STOPS = (
     StopCondition("rollover", "roll", 60 * DEGREE, 70 * DEGREE),
-    StopCondition("spin", "sideslip", 60 * DEGREE, 70 * DEGREE),
+    StopCondition("spin", "sideslip", SPIN_SIDESLIP, 70 * DEGREE),
     StopCondition("standstill", "speed", 1.0, 0.5),
 )
 

@@ -103,6 +103,12 @@ class RunSetup:
         other.steering, other.reversal = self.steering, self.reversal
         return other
 
+    def with_steering_of(self, timed: RunSetup) -> RunSetup:
+        """The same grid, with the reversal that another law times."""
+        other = self.with_keys(duration=timed.duration, N=len(self.nodes))
+        other.steering, other.reversal = timed.steering, timed.reversal
+        return other
+
     @cached_property
     def steering(self) -> Steering:
         return self.scenario.steering.build(self._ratio, self)
@@ -161,8 +167,6 @@ class RunSetup:
     def reversal_time(self, first_turn: Steering, roll_rate: float) -> float:
         """When the roll rate is first within `roll_rate` of zero, once the turn is complete."""
         turned = float(first_turn.time[-1])
-        if self.scenario.duration != AUTO and turned >= self.scenario.duration:
-            return turned
         for dwell in (_LONGEST_DWELL / 3, _LONGEST_DWELL):
             end = round(turned + dwell, 1)
             grid = np.linspace(0, end, round(end / _REVERSAL_INTERVAL) + 1)

@@ -95,6 +95,11 @@ class Simulator:
     def on_model(self, model: Model) -> Simulator:
         return replace(self, model=model)
 
+    @property
+    def is_continuous(self) -> bool:
+        actuator, sensors = self.actuator, self.sensors
+        return not (actuator.delay or actuator.sample_time or sensors.noise or sensors.bias)
+
     def continuous(self) -> Simulator:
         """Without the actuator's delay and sampling, and without sensor errors."""
         actuator = self.actuator.model_copy(update={"delay": 0.0, "sample_time": None})
@@ -123,6 +128,7 @@ class Simulator:
         control: Controller | Commands | None = None,
     ) -> Run:
         """Passive without `control`. The result holds the times of `grid`, and of every kink."""
+        _require_finite(self.state_vector(start), steering, control)
         try:
             with deferred_interrupt():
                 time, states, inputs, numbers = self._integrate(start, steering, grid, control)
@@ -171,6 +177,19 @@ class Simulator:
             inputs,
             numbers,
         )
+
+
+def _require_finite(
+    state: Array, steering: Steering, control: Controller | Commands | None
+) -> None:
+    inputs = {"initial state": state, "steering": steering.angle}
+    if isinstance(control, Controller):
+        inputs["table of gains"] = control.table()[1]
+    elif control:
+        inputs["commanded force"] = np.asarray(control.forces)
+    for name, values in inputs.items():
+        if not np.isfinite(values).all():
+            raise SimulationError(f"the {name} holds NaN or infinity; give finite numbers")
 
 
 def _stopped(run: Run) -> Run:

@@ -33,8 +33,10 @@ from rollover.results.folder import (
     with_summary,
     write_result,
 )
+from rollover.results.judgement import ends_too_soon
 from rollover.results.summary import GOOD_STATUSES, Row, versions
 from rollover.results.tables import rows_csv
+from rollover.safety.horizon import WHOLE_MANEUVER
 from rollover.studies import closed_loop
 from rollover.studies.compare import result_columns
 from rollover.version import __version__
@@ -130,7 +132,8 @@ def _row(case: SweepCase, keys: list[str], folder: Path, failure: Failure | None
     if failure:
         return row | {"status": failure.status, "objective": None, "reason": failure.reason}
     summary = earlier_summary(folder) or {}
-    row |= result_columns(summary) | {"warnings": len(summary["warnings"])}
+    row |= result_columns(summary) | {"ends_too_soon": ends_too_soon(summary)}
+    row |= {"warnings": len(summary["warnings"])}
     return row | {"reason": summary["message"], "folder": f"cases/{folder.name}"}
 
 
@@ -254,10 +257,17 @@ def _write_report(
     draw: bool,
 ) -> BatchResult:
     columns = dict.fromkeys(key for row in rows for key in row)
-    ordered = sorted(columns, key=lambda key: key in ("warnings", "reason", "folder"))
+    ordered = sorted(
+        columns, key=lambda key: key in ("ends_too_soon", "warnings", "reason", "folder")
+    )
     rows = [{key: row.get(key) for key in ordered} for row in rows]
     counts = Counter(row["status"] for row in rows)
     warned = sum(bool(row.get("warnings")) for row in rows)
+    warnings = [f"{warned} cases have warnings in their summary.json."] if warned else []
+    if short := sum(bool(row.get("ends_too_soon")) for row in rows):
+        warnings.append(
+            f"{short} cases end before their steering does, or before a fall. {WHOLE_MANEUVER}"
+        )
     summary = {
         "format_version": FORMAT_VERSION,
         "command": "batch",
@@ -265,7 +275,7 @@ def _write_report(
         "cases": len(rows),
         "counts": dict(counts),
         "swept": keys,
-        "warnings": [f"{warned} cases have warnings in their summary.json."] if warned else [],
+        "warnings": warnings,
         "versions": versions(),
     } | more
     files = {"results.csv": rows_csv(rows)}

@@ -11,26 +11,18 @@ from rollover.results.result import Result
 from rollover.results.stopwatch import Stopwatch
 from rollover.results.summary import Summary, summary_head
 from rollover.safety import measures
-from rollover.safety.checks import Verification, constraint_checks, describe_stop
+from rollover.safety.horizon import horizon_warnings, is_cut_short, law_outlook
 from rollover.safety.input_warnings import run_warnings
+from rollover.safety.verdict import judge
 from rollover.simulation.run_setup import RunSetup
-
-
-def verdict(outcome: Verification) -> tuple[str, str | None]:
-    """The status of a run, and the reason unless it is safe. Coasting to a halt is no fault."""
-    run = outcome.replay
-    faults = [describe_stop(run)] if run.stop in ("rollover", "spin") else []
-    faults += [check.describe() for check in outcome.failed]
-    status = "rolled_over" if run.stop == "rollover" else "violated" if faults else "safe"
-    reason = "; ".join(faults)
-    return status, f"{reason[0].upper()}{reason[1:]}." if faults else None
 
 
 def simulate(scenario: Scenario | Source, controller: Controller | Source | None = None) -> Result:
     """Run a scenario passively or under a controller, and check its constraints.
 
     The run includes the actuator's delay and sampling, and the sensors' errors. It stops at a
-    rollover, a spin or a standstill.
+    rollover, a spin or a standstill. A warning says if the duration cuts the maneuver short, or if
+    the vehicle falls after it.
 
     Parameters
     ----------
@@ -66,21 +58,26 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
         run = setup.run(law)
         # The passive vehicle gets the same steering, so that the two can be compared.
         passive = setup.passive if law else None
-    outcome = Verification(run, constraint_checks(scenario, run))
-    status, message = verdict(outcome)
+        outlook = law_outlook(setup, law, run)
+    verdict = judge(scenario, run)
     tip = run.tip_up_time(scenario.vehicle_model)
     summary: Summary = {
-        **summary_head("simulate", status, setup),
-        "message": message,
+        **summary_head("simulate", verdict.status, setup),
+        "message": verdict.message,
         "tracking": setup.tracking(run),
         "tip_up_time_s": tip,
-        "checks": outcome.records,
+        "checks": verdict.records,
         **measures.run_summary(setup, run),
         "passive": measures.run_summary(setup, passive) if passive else None,
+        "cut_short": is_cut_short(setup) and not run.stop,
         "warnings": run_warnings(setup, run),
         "notes": [*scenario.remarks.notes, *setup.notes],
         "timings_s": stopwatch.seconds,
     }
+    if outlook:
+        summary["past_horizon"] = outlook.summary
+    if not run.stop:
+        summary["warnings"] += horizon_warnings(setup, outlook)
     if summary["max_road_pull_N"] >= measures.LEAST_PULL:
         summary["warnings"].append(
             f"The road pulls one side down with up to {summary['max_road_pull_N']:.0f} N, which no "

@@ -10,7 +10,6 @@ import numpy as np
 from rollover.datatypes import Progress
 from rollover.errors import InputError
 from rollover.inputs.control_spec import Controller
-from rollover.inputs.fields import AUTO
 from rollover.inputs.loading import as_controller, as_scenario
 from rollover.inputs.overrides import Source
 from rollover.inputs.scenario import Scenario
@@ -18,6 +17,13 @@ from rollover.inputs.units import KMH, MPH, SPEED
 from rollover.moved import forward_old_names
 from rollover.results.result import Result
 from rollover.results.summary import TipUpTrial
+from rollover.safety.horizon import (
+    WHOLE_MANEUVER,
+    cut_short_warnings,
+    has_time_to_settle,
+    law_continued,
+)
+from rollover.safety.verdict import LOSSES_OF_CONTROL, judge
 from rollover.simulation.run_setup import RunSetup
 from rollover.studies.closed_loop import simulate
 from rollover.vehicle.parameters import SIDES
@@ -25,15 +31,17 @@ from rollover.vehicle.parameters import SIDES
 LADDER_MPH = (35, 40, 45, 47.5, 50)
 LOWEST, HIGHEST, SCAN_STEP = 30 * KMH, 130 * KMH, 2.5 * KMH
 RESOLUTION = 0.5 * KMH
-_INTERVAL = 0.01  # s between looks at the lift, which changes slowly at its peak
 _SHORT_RUN = 3.0
 
 
+def _setup_at(scenario: Scenario, controller: Controller | None, speed: float) -> RunSetup:
+    return RunSetup(scenario.model_copy(update={"speed": speed}), controller)
+
+
 def trial(scenario: Scenario, controller: Controller | None, speed: float) -> TipUpTrial:
-    """One run at one entry speed."""
-    setup = RunSetup(scenario.model_copy(update={"speed": speed}), controller)
-    grid = np.linspace(0, setup.duration, round(setup.duration / _INTERVAL) + 1)
-    run = setup.simulator.run(setup.start, setup.steering, grid, controller)
+    """The run that `simulate` gives at one entry speed."""
+    setup = _setup_at(scenario, controller, speed)
+    run = setup.run(controller)
     model = scenario.vehicle_model
     moment = run.tip_up_time(model)
     turns = run["steer"][np.abs(run["steer"]) > 0.1 * run.peak("steer")]
@@ -41,6 +49,7 @@ def trial(scenario: Scenario, controller: Controller | None, speed: float) -> Ti
     return {
         "speed_mps": speed,
         "first_turn": "right" if turns.size and turns[0] < 0 else "left",
+        "status": judge(setup.scenario, run).status,
         "tips": moment is not None,
         "tip_up_time_s": moment,
         "peak_roll_rad": run.peak("roll"),
@@ -94,8 +103,9 @@ def tipup(
     Returns
     -------
     Result
-        Its status is `found` or `none_in_range`, and its summary has `tipup_speed_mps`. The
-        signals are those of the run at that speed, or else at `high`.
+        Its status is `found`, `none_in_range`, or `spins` if the vehicle spins at a speed where it
+        does not yet tip. Its summary has `tipup_speed_mps` and `spin_speed_mps`. The signals are
+        those of the run at the lower of them, or else at `high`.
 
     Raises
     ------
@@ -121,29 +131,52 @@ def tipup(
 
     mirrored = scenario.model_copy(update={"steering": scenario.steering.mirrored()})
     ladder = [run(side, mph * MPH) for mph in LADDER_MPH for side in (scenario, mirrored)]
-    scan: list[TipUpTrial] = []
+    tried: dict[float, TipUpTrial] = {}
 
-    def tips(speed: float) -> bool:
-        scan.append(run(scenario, speed))
-        return bool(scan[-1]["tips"])
+    def at(speed: float) -> TipUpTrial:
+        tried[speed] = tried.get(speed) or run(scenario, speed)
+        return tried[speed]
 
-    # A rung that tips bounds the search, even where the scan would step over it.
-    rungs = [row["speed_mps"] for row in ladder[::2] if row["tips"] and row["speed_mps"] >= low]
-    found = lowest_tipping_speed(tips, low, min([high, *rungs]), step)
-    result = simulate(scenario.model_copy(update={"speed": found or high}), law)
-    result.summary["warnings"] += _plausibility_warnings(scenario, found, low, scan, ladder)
+    def lowest(fails: Callable[[TipUpTrial], bool], top: float) -> float | None:
+        # A rung that fails bounds the search, even where the scan would step over it.
+        known = [row["speed_mps"] for row in [*ladder[::2], *tried.values()] if fails(row)]
+        top = min([top, *(speed for speed in known if speed >= low)])
+        return lowest_tipping_speed(lambda speed: fails(at(speed)), low, top, step)
+
+    found = lowest(lambda row: row["tips"], high)
+    lost = lowest(lambda row: not _holds(row), found or high)
+    spin = None if lost is None or tried[lost]["tips"] else lost
+    scan = sorted(tried.values(), key=lambda row: row["speed_mps"])
+    result = simulate(scenario.model_copy(update={"speed": spin or found or high}), law)
+    held = [row for row in scan if _holds(row) and row["speed_mps"] < (spin or found or np.inf)]
+    short = _horizon_warnings(scenario, law, held, low)
+    warnings = [w for w in result.warnings if not (short and WHOLE_MANEUVER in w)] + short
     result.summary |= {
         "command": "tipup",
-        "status": "none_in_range" if found is None else "found",
-        "message": None,
+        "status": "spins" if spin else "none_in_range" if found is None else "found",
+        "message": _spin_message(spin) if spin else None,
         "tipup_speed_mps": found,
+        "spin_speed_mps": spin,
         "searched_mps": [low, high],
         "static_stability_factor": scenario.vehicle.build().static_stability_factor,
         "ladder": ladder,
-        "scan": sorted(scan, key=lambda row: row["speed_mps"]),
+        "scan": scan,
+        "cut_short": bool(short),
+        "warnings": warnings + _plausibility_warnings(spin or found, low, held, ladder),
         "timings_s": {"search": time.perf_counter() - began},
     }
     return result
+
+
+def _holds(row: TipUpTrial) -> bool:
+    return not row["tips"] and row["stopped"] not in LOSSES_OF_CONTROL
+
+
+def _spin_message(speed: float) -> str:
+    return (
+        f"The vehicle spins at {speed / KMH:.1f} km/h, so it holds only below that. A run ends at "
+        "its spin, so such a run says nothing of tipping."
+    )
 
 
 def _check(scenario: Scenario, low: float, high: float, step: float) -> None:
@@ -159,35 +192,46 @@ def _check(scenario: Scenario, low: float, high: float, step: float) -> None:
         )
 
 
-def _plausibility_warnings(
-    scenario: Scenario,
-    found: float | None,
-    low: float,
-    scan: list[TipUpTrial],
-    ladder: list[TipUpTrial],
+def _horizon_warnings(
+    scenario: Scenario, law: Controller | None, held: list[TipUpTrial], low: float
 ) -> list[str]:
-    warnings, below = [], [row for row in scan if not row["tips"]]
-    if found == low:
+    """Reasons why longer runs may tip at a lower speed. The fastest that held is run on."""
+    speed = held[-1]["speed_mps"] if held else low
+    setup, lower = _setup_at(scenario, law, speed), "so the tip-up speed may be lower"
+    if warnings := cut_short_warnings(setup):
+        return warnings
+    remedy = "Lengthen the duration." if has_time_to_settle(setup) else WHOLE_MANEUVER
+    if lifted := [row["speed_mps"] for row in held if row["ends_lifted"]]:
+        return [
+            f"At {lifted[0] / KMH:.1f} km/h the run ends with one side lifted, {lower}. {remedy}"
+        ]
+    if has_time_to_settle(setup):
+        return []
+    if held and law_continued(setup, law).event:
+        return [f"At {speed / KMH:.1f} km/h the vehicle is lost after the end, {lower}. {remedy}"]
+    if setup.duration < _SHORT_RUN:
+        return [f"The run lasts only {setup.duration:g} s, {lower}. {remedy}"]
+    return []
+
+
+def _plausibility_warnings(
+    lost: float | None, low: float, held: list[TipUpTrial], ladder: list[TipUpTrial]
+) -> list[str]:
+    """`lost` is the lowest speed that tips or spins."""
+    warnings = []
+    if lost == low:
         warnings.append(
-            "It tips at the lowest speed searched, so the true speed is lower; lower --from."
+            "It fails at the lowest speed searched, so the true speed is lower; lower --from."
         )
-    if lifted := [row["speed_mps"] for row in below if row["ends_lifted"]]:
+    if broken := [row["speed_mps"] for row in held if row["status"] != "safe"]:
         warnings.append(
-            f"At {min(lifted) / KMH:.1f} km/h the run ends with one side lifted, so a longer "
-            "duration may give a lower tip-up speed."
+            f"At {broken[0] / KMH:.1f} km/h the vehicle stays up, but already breaks a limit of "
+            "the scenario; 'rollover simulate' at that speed says which."
         )
-    elif scenario.duration != AUTO and scenario.duration < _SHORT_RUN:
-        warnings.append(
-            f"The run lasts {scenario.duration:g} s, and a vehicle "
-            "may tip later. Raise the duration."
-        )
-    if spins := [row["speed_mps"] for row in below if row["stopped"] == "spin"]:
-        warnings.append(
-            f"From {min(spins) / KMH:.1f} km/h, runs end in a spin, counted as no tip-up."
-        )
-    other = [row["speed_mps"] for row in ladder[1::2] if row["tips"]]
-    if other and min(other) < (found or np.inf) - RESOLUTION:
-        warnings.append(f"Steered the other way, it already tips at {min(other) / KMH:.1f} km/h.")
+    other = [row for row in ladder[1::2] if not _holds(row)]
+    if other and (speed := other[0]["speed_mps"]) < (lost or np.inf) - RESOLUTION:
+        event = "tips" if other[0]["tips"] else "spins"
+        warnings.append(f"Steered the other way, it already {event} at {speed / KMH:.1f} km/h.")
     return warnings
 
 

@@ -14,7 +14,7 @@ from rollover.datatypes import Array
 _SINE_POINTS = 200  # a quarter wave; the chords stay within 1e-5 of the amplitude
 # A vehicle can take seconds to tip in a held turn, so that gets as long as NHTSA's fishhook holds.
 LONGEST_SETTLING, _STRAIGHT_SETTLING = 3.0, 2.0
-_NEARLY_STRAIGHT = 0.05  # of the peak angle
+_NEARLY_STRAIGHT, _NOTICEABLE = 0.05, 0.01  # of the peak angle
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,12 @@ class Steering:
         """When the steering has ended, and the vehicle has had time to settle."""
         is_straight = abs(self.angle[-1]) <= _NEARLY_STRAIGHT * np.abs(self.angle).max()
         return float(self.time[-1]) + (_STRAIGHT_SETTLING if is_straight else LONGEST_SETTLING)
+
+    def goes_on_after(self, moment: float) -> bool:
+        """Whether the angle still changes noticeably."""
+        later = self.angle[self.time > moment] - self(moment)
+        peak = np.abs(self.angle).max()
+        return bool(np.abs(later).max(initial=0) > _NOTICEABLE * peak)
 
     def continued_from(self, moment: float) -> Steering:
         """What is left after `moment`, on a clock that starts there."""

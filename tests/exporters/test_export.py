@@ -1,13 +1,15 @@
 """The exported C and FMU, compiled and run."""
 
 import ctypes
+import json
+import shutil
 import subprocess
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import PAPERS_LAW, standard
+from conftest import PAPERS_LAW, ROOT, standard
 
 import rollover
 from rollover.control.sensors import SENSORS
@@ -136,3 +138,26 @@ def test_a_missing_compiler_gets_a_clear_message(cli, monkeypatch):
     status, _, error = cli("export", "law.yaml", "--format", "c")
     assert (status, "saturates at 10000 N" in error) == (0, True)
     assert Path("results/law/rollover_law.c").is_file()
+
+
+def test_a_record_covers_only_the_law_that_was_judged(here):
+    control = {"feedback": ["yaw_rate"], "bounds": {"yaw_rate": [-9000, -9000]}}
+    keys = {"steering": "step_steer", "duration": "auto", "N": 31, "control": control}
+    hostile = {"base": "parida2013", "name": "*/ int x; /* ??/\n\x01"}
+    rollover.solve(keys | {"vehicle": hostile, "objective": "effort"}).save("good", plots=False)
+    summary = rollover.export("good", "fmu", "code")
+    assert summary["warnings"] == []
+    assert "'solve' as 'verified', over 1 run, step_steer, 80.0 km/h" in summary["notes"][0]
+    for change in ({"gains.yaw_rate": -900}, {"max_force": 100}):
+        (warning,) = rollover.export("good", "c", "code", overrides=change)["warnings"]
+        assert "changed since" in warning
+    assert "changed since" in Path("code/rollover_controller.h").read_text()
+    subprocess.run(["cc", *STRICT, "code/rollover_controller.c", "-o", "law.so"], check=True)
+
+
+def test_a_failure_stored_by_the_first_release_warns(here):
+    folder = shutil.copytree(ROOT / "tests" / "data" / "format1", here / "old")
+    summary = json.loads((folder / "summary.json").read_text())
+    (folder / "summary.json").write_text(json.dumps(summary | {"status": "failed_verification"}))
+    for source in (folder, folder / "controller.yaml"):
+        assert "ended 'failed_verification'" in rollover.export(source, "c", "code")["warnings"][0]

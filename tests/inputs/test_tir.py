@@ -2,8 +2,10 @@
 
 import csv
 import re
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pytest
 from conftest import PUBLIC_DATA, ROOT, needs_public_data, standard
 from hypothesis import HealthCheck, given, settings
@@ -24,6 +26,37 @@ def forces(text, side=1):
     return [tire.lateral_force(load, slip, side) for load in (2000, 8000) for slip in (-0.1, 0.1)]
 
 
+def textbook_force(path, load, slip):
+    """Pacejka's equations 4.E19 to 4.E30 at zero camber, on the file's own numbers."""
+    pairs = re.findall(r"^(\w+)\s*=\s*([-+.\deE]+)", path.read_text("latin-1"), re.MULTILINE)
+    given = {name: float(value) for name, value in pairs}
+    is_mf6 = given.get("FITTYP", 0) > 60
+
+    def c(name):
+        return given.get(name, 2 if name == "PKY4" else int(name[0] == "L"))
+
+    nominal = c("FNOMIN") * c("LFZO")
+    dfz, dpi = load / nominal - 1, c("INFLPRES") / c("NOMPRES") - 1 if is_mf6 else 0
+    shifted = slip + (c("PHY1") + c("PHY2") * dfz) * c("LHY")
+    shape = c("PCY1") * c("LCY")
+    peak = (c("PDY1") + c("PDY2") * dfz) * (1 + c("PPY3") * dpi + c("PPY4") * dpi**2)
+    peak *= c("LMUY") * load
+    bend = (c("PEY1") + c("PEY2") * dfz) * (1 - c("PEY3") * np.sign(shifted)) * c("LEY")
+    angle = c("PKY4") * np.arctan(load / nominal / c("PKY2") / (1 + c("PPY2") * dpi))
+    stiffness = c("PKY1") * nominal * (1 + c("PPY1") * dpi) * np.sin(angle) * c("LKY")
+    x = stiffness / (shape * peak) * shifted
+    offset = load * (c("PVY1") + c("PVY2") * dfz) * c("LVY") * c("LMUY")
+    return peak * np.sin(shape * np.arctan(x - min(bend, 1) * (x - np.arctan(x)))) + offset
+
+
+@pytest.mark.parametrize("file", ["tests/data/invented_mf61.tir", "scenarios/own_vehicle/van.tir"])
+def test_our_own_files_follow_the_textbook(file):
+    tire = standard(**{"vehicle.tire": ROOT / file}).vehicle.tire.build()
+    for load, slip in product((1500, 4300, 9000), (-0.2, -0.03, 0, 0.05, 0.3)):
+        force = tire.lateral_force(load, slip, tire.measured_side)
+        assert force == pytest.approx(textbook_force(ROOT / file, load, slip), abs=0.01)
+
+
 @needs_public_data
 def test_all_reference_forces():
     rows = list(
@@ -36,6 +69,8 @@ def test_all_reference_forces():
         ).vehicle.tire.build()
         force = tire.lateral_force(float(row["Fz_N"]), float(row["alpha_rad"]), tire.measured_side)
         assert force == pytest.approx(float(row["Fy_N"]), abs=0.01)
+        file, point = PUBLIC_DATA / "tires" / row["tir_file"], (row["Fz_N"], row["alpha_rad"])
+        assert force == pytest.approx(textbook_force(file, *map(float, point)), abs=0.01)
 
 
 def test_slope_and_peak_are_those_of_the_formula(here):
@@ -91,12 +126,12 @@ def test_a_fit_with_the_opposite_slip_sign_still_corners(here):
 
 def test_the_papers_friction_never_silently_scales_a_file(here):
     assert scenario_with(CLEAN).vehicle.friction == 1
-    assert "by 1.3" in standard().with_values({"vehicle.tire": "t.tir"}).remarks.warnings[0]
+    assert "by 1.3" in scenario_with(CLEAN, **{"vehicle.friction": 1.3}).remarks.warnings[0]
     assert standard(**{"vehicle.tire.a2": 900}).vehicle.friction == 1.3
 
 
 def test_leaving_the_valid_range_warns(here):
-    assert not rollover.simulate(scenario_with(CLEAN)).warnings
+    assert not any("tire" in w for w in rollover.simulate(scenario_with(CLEAN)).warnings)
     narrow = CLEAN.replace("15000", "5000") + "ALPMIN = -0.05\nALPMAX = 0.05\n"
     load, slip = rollover.simulate(scenario_with(narrow)).warnings
     assert re.search(r"tire load .* 0 to 5000 N, at 0\.\d+ s", load)

@@ -62,9 +62,13 @@ def test_an_impossible_constraint_is_reported():
 def test_a_neighbouring_case_solves_warm_with_no_rebuild(change, monkeypatch):
     problem = rollover.build(standard(constraints="conservative"))
     problem.solve()
-    cold = rollover.solve(problem.scenario.with_values(change))
-    monkeypatch.setattr(formulation, "Transcription", None)
-    warm = problem.update(change).solve()
+    with monkeypatch.context() as unbuildable:
+        for builder in ("Node", "Transcription"):
+            unbuildable.setattr(formulation, builder, None)
+        warm = problem.update(change).solve()
+        with pytest.raises(TypeError):  # the guard does see a rebuild
+            rollover.solve(problem.scenario.with_values(N=149))
+    cold = rollover.solve(problem.scenario)
     assert warm.status == "verified"
     assert warm.objective == pytest.approx(cold.objective, rel=1e-3)
     assert warm.summary["solver"]["iterations"] < cold.summary["solver"]["iterations"] * 0.7

@@ -142,7 +142,7 @@ def test_wrong_forces_fail_the_replay():
         solution=replace(attempt.solution, trajectory=replace(attempt.trajectory, values=values)),
     )
     failed = {
-        check.name for check in repair.verify(optimiser, wrong, "conservative").verification.failed
+        check.name for check in repair.verify(optimiser, wrong, "conservative").verdict.failed
     }
     assert {"replayed_path", "replayed_roll"} <= failed
 

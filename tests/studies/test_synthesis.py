@@ -3,10 +3,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rollover
 from rollover.inputs.synthesis_spec import load_plan
+from rollover.studies.synthesis import rounds
+from rollover.studies.synthesis.cases import TrialOutcome
 
 FILE = """model: unsprung
 actuator: high-end
@@ -55,6 +58,13 @@ def test_failed_unseen_cases_join_the_fit_and_an_impossible_set_is_reported(cli)
     assert "No law was found" in output
     summary = rollover.load_result("results/set").summary
     assert (summary["rounds"], summary["fitted"]["cases"]) == (2, 2 + 6)  # three were added
+    assert summary["retried"]["failed"] == 1
+    Path("alone.yaml").write_text(Path("results/set/controller.yaml").read_text())
+    status, _, error = cli("export", "alone.yaml", "--format", "c", "--out", "code")
+    header = Path("code/rollover_set.h").read_text()
+    for text in (error, header):
+        assert "FAILED when it was judged: 'synthesize' ended 'infeasible'" in text
+        assert "to 40.0 km/h" in text
 
 
 def test_a_weak_actuator_still_holds_the_cases_that_it_can(here):
@@ -77,3 +87,28 @@ def test_bad_files(here, old, new, words):
     Path("set.yaml").write_text(FILE.replace(old, new))
     with pytest.raises(rollover.InputError, match=words):
         rollover.synthesize("set.yaml")
+
+
+def test_a_scenario_object_is_a_set_and_unseen_cases_differ_from_the_fitted():
+    scenario = rollover.load_scenario({"steering": "fishhook", "duration": 2})
+    small_set = {"speeds": [15], "signals": ["yaw_rate"], "unseen": 3, "time_limit": 2}
+    result = rollover.synthesize(scenario, overrides={"synthesis": small_set}, jobs=1)
+    speeds = [row["speed_mps"] for row in result.summary["cases"]]
+    assert (result.status, speeds[:2], len(set(speeds))) == ("verified", [15, 15], 4)
+    record = result.controller.judged
+    assert (record.lowest_speed, record.highest_speed, record.cases) == (min(speeds), 15, 5)
+
+
+def test_every_unseen_failure_is_tried_again_and_counts(monkeypatch):
+    first_unseen = []
+
+    def only_the_first_unseen_cases_fail(fitter, table, cases):
+        first_unseen.extend([] if first_unseen else cases)
+        failing = first_unseen if cases == first_unseen else first_unseen[3:]
+        return [(c, TrialOutcome(np.zeros(1), 0, c not in failing, False, None)) for c in cases]
+
+    monkeypatch.setattr(rounds, "_try", only_the_first_unseen_cases_fail)
+    small_set = {"speeds": [12], "signals": ["yaw_rate"], "unseen": 5, "rounds": 2}
+    result = rollover.synthesize({"steering": "step_steer", "synthesis": small_set}, jobs=1)
+    tallies = [result.summary[name]["failed"] for name in ("fitted", "unseen", "retried")]
+    assert (result.status, tallies) == ("failed_verification", [0, 0, 2])

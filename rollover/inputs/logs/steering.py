@@ -2,42 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from rollover.datatypes import Array, Data
+from rollover.datatypes import Array
 from rollover.errors import InputError
 from rollover.inputs import units
 from rollover.inputs.document import Document
-from rollover.inputs.fields import AUTO, Auto
 from rollover.inputs.limits import MAX_DURATION
 from rollover.inputs.logs import mdf
 from rollover.inputs.logs.channel import Channel
 from rollover.inputs.logs.table import MAX_BYTES, LogTable, read_table
-from rollover.inputs.steering_spec import MAX_POINTS, MAX_ROAD_WHEEL_ANGLE, LogSpec
+from rollover.inputs.logs.window import LogWindow, samples_until
+from rollover.inputs.steering_spec import LogSpec
 from rollover.inputs.text import quoted, read_bytes
-from rollover.inputs.units import DEGREE
-from rollover.vehicle.maneuvers import LONGEST_SETTLING
 
 _LISTED = 30
-_MOST_PAST_THE_RUN = 6000  # points; 100 Hz for the longest run
 # Epoch times from 1973 to 2286 have a size of their own in each unit.
 _EPOCH_SIZES = {"s": 1e9, "ms": 1e12, "us": 1e15, "ns": 1e18}
 
 
-@dataclass
-class Trace:
-    """`section` is the log as a `points` profile."""
-
-    section: dict[str, Data] = field(default_factory=dict)
-    note: str = ""
-    warnings: list[str] = field(default_factory=list)
-
-
-def read_steering_log(spec: LogSpec, document: Document, duration: float | Auto) -> Trace:
-    return _Reading(spec, document).trace(duration)
+def read_window(spec: LogSpec, document: Document, earlier: LogWindow | None = None) -> LogWindow:
+    """`earlier` was read from the same file, perhaps in another working folder."""
+    if earlier and earlier.spec == spec:
+        return earlier
+    path = document.path(("steering", "path"), spec.path)
+    if earlier and earlier.absolute_path != path.absolute():
+        path = earlier.absolute_path
+    return _Reading(spec, document, path).window()
 
 
 def _listed(channels: list[Channel]) -> str:
@@ -61,9 +54,8 @@ def low_pass(time: Array, angle: Array, cutoff: float) -> Array:
 
 
 class _Reading:
-    def __init__(self, spec: LogSpec, document: Document) -> None:
-        self.spec, self.document, self.warnings = spec, document, list[str]()
-        self.path: Path = document.path(("steering", "path"), spec.path)
+    def __init__(self, spec: LogSpec, document: Document, path: Path) -> None:
+        self.spec, self.document, self.path, self.warnings = spec, document, path, list[str]()
         try:
             is_mdf = read_bytes(self.path, MAX_BYTES, count=8) in mdf.MAGIC
         except InputError as error:
@@ -75,7 +67,7 @@ class _Reading:
     def error(self, key: str, message: str) -> InputError:
         return self.document.error(("steering", key), f"{self.path}: {message}")
 
-    def trace(self, duration: float | Auto) -> Trace:
+    def window(self) -> LogWindow:
         clock = self._time_channel()
         channel = self._angle_channel(clock)
         unit, at = self._angle_unit(channel), self.spec.at or channel.measured_at or "road_wheel"
@@ -84,24 +76,28 @@ class _Reading:
         angle = angle * (-1 if self.spec.flip else 1)
         if self.spec.low_pass:
             angle = low_pass(time, angle, self.spec.low_pass)
-        start, used, time, angle = self._window(origin, time, angle, duration)
-        size = np.abs(angle) * (units.ANGLE.factor(unit) or 1)
-        peak = float(np.interp(_samples_until(time, used), time, size).max())
-        if at == "road_wheel" and peak > MAX_ROAD_WHEEL_ANGLE:
-            raise self.error(
-                "at",
-                f"{channel.label} reaches {peak / DEGREE:.0f} deg, too much for a road wheel; set "
-                "'at: hand_wheel', or correct 'unit'",
-            )
+        start = self._offset("start", origin, span) or 0.0
+        end = self._offset("end", origin, span)
+        length = (span if end is None else end) - start
+        if length < 1e-6:
+            raise self.error("start", "no time is left after this; choose an earlier start")
+        shifted = np.round(time - start, 9)
+        kept = samples_until(shifted, round(min(length, MAX_DURATION), 9))
         timing = f"time from {clock.label}" if clock else f"at {self.spec.sample_rate:g} Hz"
-        note = (
-            f"Read {self.path} ({self.log.description}): {rows:,} samples over {span:.6g} s, "
-            f"{timing}, {channel.label} in {unit} at the {at.replace('_', ' ')}. Using "
-            f"{origin + start:.13g} s to {origin + start + used:.13g} s, with a peak of "
-            f"{peak / DEGREE:.1f} deg."
+        return LogWindow(
+            spec=self.spec,
+            path=self.path,
+            absolute_path=self.path.absolute(),
+            label=channel.label,
+            unit=unit,
+            at=at,
+            start=origin + start,
+            length=length,
+            time=kept,
+            angle=np.interp(kept, shifted, angle),
+            description=f"({self.log.description}): {rows:,} samples over {span:.6g} s, {timing}",
+            warnings=tuple(self.warnings),
         )
-        points = {"time": time.tolist(), "angle": angle.tolist(), "unit": unit, "logged": True}
-        return Trace({"profile": "points", "at": at, **points}, note, self.warnings)
 
     def _named(self, key: str, name: str) -> Channel:
         channels = self.log.channels
@@ -223,44 +219,3 @@ class _Reading:
                 return float(min(offset, span))
         covered = f"{origin:.13g} s to {origin + span:.13g} s"
         raise self.error(key, f"{moment:.13g} s is outside the log; choose a time from {covered}")
-
-    def _window(
-        self, origin: float, time: Array, angle: Array, duration: float | Auto
-    ) -> tuple[float, float, Array, Array]:
-        """Its start, the seconds that the run uses, and its samples, also those past the run.
-
-        A longer duration may be set later, and a solve looks past its horizon.
-        """
-        start = self._offset("start", origin, time[-1]) or 0.0
-        end = self._offset("end", origin, time[-1])
-        length = (time[-1] if end is None else end) - start
-        if length < 1e-6:
-            raise self.error("start", "no time is left after this; choose an earlier start")
-        if duration == AUTO:
-            duration = length
-            if length > MAX_DURATION - LONGEST_SETTLING:
-                raise self.error(
-                    "end",
-                    f"the window lasts {length:g} s, and 'duration: auto' takes up to "
-                    f"{MAX_DURATION - LONGEST_SETTLING:g} s; set 'start' and 'end' around the "
-                    "maneuver",
-                )
-        shifted = np.round(time - start, 9)
-        used, length = (round(min(length, limit), 9) for limit in (duration, MAX_DURATION))
-        kept = _thinned(_samples_until(shifted, length), used)
-        return start, used, kept, np.interp(kept, shifted, angle)
-
-
-def _samples_until(time: Array, end: float) -> Array:
-    return np.concatenate([[0], time[(time > 0) & (time < end)], [end]])
-
-
-def _thinned(time: Array, used: float) -> Array:
-    """At most `MAX_POINTS` of the times. The part that the run uses has the first claim on them."""
-
-    def evenly(times: Array, most: int) -> Array:
-        return times[np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int)]
-
-    head, tail = np.split(time, [np.searchsorted(time, used) + 1])
-    tail = evenly(tail, _MOST_PAST_THE_RUN)
-    return np.concatenate([evenly(head, MAX_POINTS - len(tail)), tail])

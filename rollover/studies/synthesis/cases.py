@@ -15,12 +15,15 @@ from rollover.inputs.synthesis_spec import SynthesisPlan, Variant
 from rollover.inputs.units import KMH
 from rollover.ocp.integration import TOLERANCE
 from rollover.results.summary import Row
-from rollover.safety.checks import Check, Verification, constraint_checks
+from rollover.safety.checks import Check, forbids_tip_up
+from rollover.safety.horizon import horizon_warnings, law_outlook
+from rollover.safety.verdict import Verdict, judge
+from rollover.simulation.plant import SPIN_SIDESLIP
 from rollover.simulation.run_setup import RunSetup
-from rollover.simulation.simulator import Run
 from rollover.vehicle.model import TIP_UP_LIFT
 
 _WINDOWS = 12
+_LONE_SPEED_SHARE = 0.9
 _FAST_PERIOD, _ROUGH_TOLERANCE = 0.01, 1e-4
 _VARIED, _NOMINAL = ("mass", "cg_height", "friction"), (1.0, 1.0, 1.0)
 
@@ -86,12 +89,17 @@ def listed_cases(plan: SynthesisPlan) -> list[SynthesisCase]:
 def random_cases(
     plan: SynthesisPlan, count: int, generator: np.random.Generator
 ) -> list[SynthesisCase]:
-    """Between the table's speeds, with the vehicle varied and fresh sensor noise."""
+    """Between the table's speeds, with the vehicle varied and fresh sensor noise.
+
+    With one speed and no variation these would be the fitted cases, so they run a little slower.
+    """
     spreads = np.array([getattr(plan.spec.variation, key) for key in _VARIED])
+    low, high = plan.spec.speeds[0], plan.spec.speeds[-1]
+    low *= _LONE_SPEED_SHARE if low == high and not spreads.any() else 1
     return [
         SynthesisCase(
             plan.variants[generator.integers(len(plan.variants))],
-            float(generator.uniform(plan.spec.speeds[0], plan.spec.speeds[-1])),
+            float(generator.uniform(low, high)),
             bool(generator.integers(2)),
             tuple((1 + spreads * generator.uniform(-1, 1, len(spreads))).tolist()),
             int(generator.integers(2**31)),
@@ -108,6 +116,7 @@ class TrialOutcome(NamedTuple):
     passed: bool
     tips: bool
     stopped: str | None
+    ends_too_soon: bool = False
 
     @property
     def margin(self) -> float:
@@ -125,20 +134,22 @@ class SynthesisTrial(NamedTuple):
     rough: bool = False
 
 
-def _margins(setup: RunSetup, run: Run, checks: list[Check]) -> Array:
-    """Lengths count in units of the travel limit, and the anti-roll conditions as they are."""
-    scenario = setup.scenario
-    lifts = [run[name] - TIP_UP_LIFT for name in scenario.vehicle_model.lift_signals]
-    checks = [check for check in checks if check.name != "tip_up"]  # each side has its own margin
-    checks += [Check("tip_up", run.time, lift, 0, "m") for lift in lifts]
+def _margins(setup: RunSetup, verdict: Verdict) -> Array:
+    """Lengths count in units of the travel limit, and sideslip in units of a spin's."""
+    scenario, run = setup.scenario, verdict.run
+    checks = [check for check in verdict.checks if check.name != "tip_up"]
+    if forbids_tip_up(scenario, run):  # a margin for each side
+        lifts = [run[name] - TIP_UP_LIFT for name in scenario.vehicle_model.lift_signals]
+        checks += [Check("tip_up", run.time, lift, 0, "m") for lift in lifts]
+    checks.append(Check("spin", run.time, np.abs(run["sideslip"]) / SPIN_SIDESLIP - 1, 0, ""))
     margins = np.ones((len(checks), _WINDOWS))
+    if verdict.loses_control:  # all else is moot, and the later it happens the better
+        return np.full(margins.size, -20 + 10 * run.time[-1] / setup.duration)
     for row, check in zip(margins, checks, strict=True):
         window = np.minimum(check.time / setup.duration * _WINDOWS, _WINDOWS - 1).astype(int)
         np.minimum.at(
             row, window, -check.excess / (scenario.vehicle.travel if check.unit == "m" else 1)
         )
-    if run.stop == "rollover":  # all else is moot, and a later rollover is the better one
-        return np.full(margins.size, -20 + 10 * run.time[-1] / setup.duration)
     return np.maximum(margins.ravel(), -10)
 
 
@@ -153,15 +164,16 @@ def run_trial(trial: SynthesisTrial) -> TrialOutcome:
     setup = RunSetup(scenario, controller, _ROUGH_TOLERANCE if trial.rough else TOLERANCE)
     grid = np.array([0, setup.duration]) if trial.rough else setup.grid
     run = setup.simulator.run(setup.start, setup.steering, grid, controller)
-    checks = constraint_checks(scenario, run)
-    tips = run.tip_up_time(scenario.vehicle_model) is not None
-    effort = (
-        np.trapezoid(
-            (run[scenario.vehicle_model.force_names[0]] / scenario.max_force) ** 2, run.time
-        )
-        / setup.duration
+    verdict, model = judge(scenario, run), scenario.vehicle_model
+    effort = np.trapezoid((run[model.force_names[0]] / scenario.max_force) ** 2, run.time)
+    is_open = not (trial.rough or run.stop) and bool(
+        horizon_warnings(setup, law_outlook(setup, controller, run))
     )
-    passed = not tips and not Verification(run, checks).failed
     return TrialOutcome(
-        _margins(setup, run, checks), float(np.sqrt(effort)), passed, tips, run.stop
+        _margins(setup, verdict),
+        float(np.sqrt(effort / setup.duration)),
+        verdict.passed,
+        run.tip_up_time(model) is not None,
+        run.stop,
+        is_open,
     )

@@ -18,6 +18,7 @@ from rollover.inputs.control_spec import Controller
 from rollover.inputs.synthesis_spec import SynthesisPlan
 from rollover.parallel.pools import Pool
 from rollover.parallel.worker import Failure
+from rollover.safety.verdict import LOSSES_OF_CONTROL
 from rollover.simulation.simulator import Simulator
 from rollover.simulation.stability import StraightRunning
 from rollover.studies.synthesis.cases import SynthesisCase, SynthesisTrial, TrialOutcome, run_trial
@@ -122,12 +123,12 @@ class GainFitter:
                 break
         return best.table
 
-    def rolls_over(self, table: Array, cases: list[SynthesisCase]) -> bool:
+    def loses_control(self, table: Array, cases: list[SynthesisCase]) -> bool:
         outcomes = self._points([table], cases)[0].outcomes
-        return any(outcome.stopped == "rollover" for outcome in outcomes)
+        return any(outcome.stopped in LOSSES_OF_CONTROL for outcome in outcomes)
 
     def fit_largest_subset(self, cases: list[SynthesisCase], deadline: float) -> Array:
-        """Where some case must roll over, delaying that is useless, so hold as many as can be held.
+        """Where some case must roll over or spin, delaying that is useless, so hold all others.
 
         The slowest case comes first, and the fit ends at a speed where nothing more is saved.
         """
@@ -137,7 +138,7 @@ class GainFitter:
             before = len(kept)
             for case in group:
                 tried = self.fit(table, [*kept, case], deadline, f"Holding {len(kept) + 1} cases")
-                if not self.rolls_over(tried, [*kept, case]):
+                if not self.loses_control(tried, [*kept, case]):
                     table, kept = tried, [*kept, case]
             if len(kept) == before:
                 break

@@ -9,10 +9,13 @@ import numpy as np
 
 from rollover.datatypes import Array, Progress
 from rollover.inputs.overrides import Overrides, Source
+from rollover.inputs.scenario import Scenario
 from rollover.inputs.synthesis_spec import SynthesisPlan, load_plan
 from rollover.parallel.pools import open_pool
+from rollover.results.judgement import judged
 from rollover.results.result import Result
 from rollover.results.summary import Tally
+from rollover.safety.horizon import WHOLE_MANEUVER
 from rollover.simulation.run_setup import RunSetup
 from rollover.studies.closed_loop import simulate
 from rollover.studies.synthesis.cases import (
@@ -32,7 +35,7 @@ Tried = list[tuple[SynthesisCase, TrialOutcome]]
 
 
 def synthesize(
-    source: Source,
+    source: Scenario | Source,
     *,
     overrides: Overrides | None = None,
     jobs: int | None = None,
@@ -43,8 +46,8 @@ def synthesize(
 
     Parameters
     ----------
-    source : path or mapping
-        A scenario with a `synthesis` section.
+    source : Scenario, path or mapping
+        Its `synthesis` section has the set of cases.
     overrides : mapping, optional
         Dotted keys to change in it.
     jobs : int, optional
@@ -93,29 +96,34 @@ def synthesize(
     with open_pool(jobs, scheduler) as pool:
         fitter = GainFitter(plan, pool, report)
         report("Choosing a start")
-        table = fitter.first_table(fitting)
+        table, to_retry = fitter.first_table(fitting), list[SynthesisCase]()
         for round_number in range(1, spec.rounds + 1):
             left = began + _FIT_SHARE * spec.time_limit - time.monotonic()
             last = round_number == spec.rounds or left < 0.1 * spec.time_limit
             deadline = time.monotonic() + (left if last else left * _ROUND_SHARE)
             table = fitter.fit(table, fitting + added, deadline, f"Round {round_number}")
-            if round_number == 1 and fitter.rolls_over(table, fitting):
+            if round_number == 1 and fitter.loses_control(table, fitting):
                 table, last = (
                     fitter.fit_largest_subset(fitting, began + _FIT_SHARE * spec.time_limit),
                     True,
                 )
             report(f"Round {round_number}: trying {spec.unseen} unseen cases")
             unseen = _try(fitter, table, random_cases(plan, spec.unseen, generator))
+            retried = _try(fitter, table, to_retry)
             failed = sorted(
-                (pair for pair in unseen if not pair[1].passed), key=lambda p: p[1].margin
+                (pair for pair in unseen + retried if not pair[1].passed), key=lambda p: p[1].margin
             )
             if last or not failed:
                 break
             added += [case for case, _ in failed[:_ADDED_EACH_ROUND]]
+            # A case that has failed once is tried with every later law.
+            to_retry += [case for case, outcome in unseen if not outcome.passed]
+            to_retry = [case for case in to_retry if case not in added]
         both_ways = [replace(case, mirrored=side) for case in added for side in (False, True)]
         fitted = _try(fitter, table, listed + both_ways)
 
-    result = _report(plan, fitter, table, fitted, unseen)
+    sets = {"fitted": fitted, "unseen": unseen} | ({"retried": retried} if retried else {})
+    result = _report(plan, fitter, table, sets)
     seconds = time.monotonic() - began
     result.summary |= {"rounds": round_number, "timings_s": {"synthesis": seconds}}
     if fitter.cut_short:
@@ -142,37 +150,39 @@ def _tally(tried: Tried) -> Tally:
     }
 
 
-def _verdict(tallies: dict[str, Tally], stable: bool) -> tuple[str, str | None]:
-    fitted, unseen = tallies["fitted"], tallies["unseen"]
+def _status(tallies: dict[str, Tally], stable: bool) -> tuple[str, str | None]:
+    fitted, others = tallies["fitted"], [t for name, t in tallies.items() if name != "fitted"]
     if fitted["failed"] or not stable:
         fault = f"{fitted['failed']} of {fitted['cases']} fitted cases fail"
+        fault += f", {fitted['spins']} of them in a spin" if fitted["spins"] else ""
         fault = fault if stable else "straight running is unstable"
         return "infeasible", (
             f"No law was found that meets the set: {fault}. "
             "Use a stronger or faster actuator, more signals, or milder cases."
         )
-    if unseen["failed"]:
+    if failed := sum(tally["failed"] for tally in others):
         return "failed_verification", (
-            f"The law holds where fitted, but fails {unseen['failed']} of {unseen['cases']} "
-            "unseen ones. Raise synthesis.rounds and synthesis.time_limit."
+            f"The law holds where fitted, but fails {failed} of {sum(t['cases'] for t in others)} "
+            "other cases. Raise synthesis.rounds and synthesis.time_limit."
         )
     return "verified", None
 
 
 def _report(
-    plan: SynthesisPlan, fitter: GainFitter, table: Array, fitted: Tried, unseen: Tried
+    plan: SynthesisPlan, fitter: GainFitter, table: Array, sets: dict[str, Tried]
 ) -> Result:
     law, decay = fitter.controller(table), fitter.decay_rates(table)
-    sets = {"fitted": fitted, "unseen": unseen}
+    everything = [pair for tried in sets.values() for pair in tried]
     tallies = {name: _tally(tried) for name, tried in sets.items()}
-    status, message = _verdict(tallies, bool(decay.min() > 0))
-    worst, _ = min(fitted + unseen, key=lambda pair: pair[1].margin)
+    status, message = _status(tallies, bool(decay.min() > 0))
+    worst, _ = min(everything, key=lambda pair: pair[1].margin)
     result = simulate(worst.scenario, law)
     result.scenario = worst.scenario  # an automatic duration differs from maneuver to maneuver
-    if spins := sum(tally["spins"] for tally in tallies.values()):
-        result.summary["warnings"].append(
-            f"{spins} cases end in a spin. They are judged only up to that moment."
-        )
+    if short := sum(outcome.ends_too_soon for _, outcome in everything):
+        result.summary["warnings"] = [w for w in result.warnings if WHOLE_MANEUVER not in w] + [
+            f"{short} of {len(everything)} cases end before their steering does, or before a fall. "
+            + WHOLE_MANEUVER
+        ]
     result.summary |= {
         "command": "synthesize",
         "status": status,
@@ -189,5 +199,9 @@ def _report(
             for case, outcome in tried
         ],
         "synthesis": plan.resolved(),
+        "cut_short": bool(short),
     }
+    if "retried" in tallies:
+        result.summary["retried"] = tallies["retried"]
+    result.controller = judged(law, result.scenario, result.summary)
     return result

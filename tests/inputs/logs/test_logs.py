@@ -127,7 +127,7 @@ def test_a_dense_log_keeps_its_detail_in_the_run_and_its_rest_past_it(here):
         [np.sin(0.701) + 1, np.sin(20)], abs=1e-4
     )
     assert scenario.steering.time[-1] == 40
-    with pytest.raises(rollover.InputError, match="past the limit"):
+    with pytest.raises(rollover.InputError, match="too much for a road wheel"):
         scenario.with_values(duration=35)
 
 
@@ -200,6 +200,32 @@ def test_a_result_runs_again_after_its_files_are_gone(here):
     assert np.array_equal(
         rollover.simulate("out/scenario.yaml").signal("roll"), first.signal("roll")
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "keys", "start"),
+    [
+        (
+            '# "Time","Car.SteerAngleFL","Car.v"\n# "C1","C1","C1"\n# "s","rad","m/s"\n',
+            "{t:.3f},{a},14.5",
+            {"column": "Car.SteerAngleFL"},
+            "steady_turn",
+        ),
+        ("time_s,psi_rad,vx_mps,Delta_Wheel_rad\n", "{t:.4f},0.2,14.5,{a}", {}, "straight"),
+    ],
+)
+def test_the_vanagon_on_our_own_files_that_start_in_a_turn(here, header, row, keys, start):
+    Path("log.csv").write_text(header + rows(row, 784 + TIME, -0.08 * np.cos(2 * TIME)))
+    scenario = standard(
+        vehicle={"base": "vw_vanagon", "tire": ROOT / "tests/data/invented_mf61.tir"},
+        steering={"profile": "file", "path": "log.csv", **keys},
+        speed=14.5,
+        initial_state=start,
+        N=41,
+    )
+    simulated = rollover.simulate(scenario)
+    assert (simulated.status, simulated.signal("steer")[0]) == ("safe", pytest.approx(-0.08))
+    assert rollover.solve(scenario).status == "verified"
 
 
 @needs_public_data

@@ -1,0 +1,85 @@
+"""Forces or gains that a solve might return, with the runs that judge them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollover.control.actuators import allocate
+from rollover.control.laws import gain_unit
+from rollover.inputs.control_spec import Controller
+from rollover.ocp.transcription import Trajectory
+from rollover.optimal.attempt import Attempt
+from rollover.optimal.formulation import Structure
+from rollover.optimal.local_solve import Optimiser
+from rollover.safety.verdict import Verdict
+from rollover.simulation.run_setup import RunSetup
+from rollover.simulation.simulator import Commands, Run
+
+_SAME_REVERSAL = 5e-3  # s
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`claimed` is the optimiser's own trajectory for an optimum, and otherwise the replay.
+
+    `modelled` judges the replay on the optimiser's plant and steering. `verdict` is the one that
+    counts: for a law it judges the run that `simulate` gives, whose set-up is `setup`.
+    """
+
+    claimed: Run
+    control: Controller | Commands
+    modelled: Verdict
+    verdict: Verdict
+    setup: RunSetup
+    objective: float
+    attempt: Attempt | None = None
+    repairs: tuple[str, ...] = ()
+    stands_in: bool = False  # a conservative optimum, where no disjunctive one passed
+
+    @property
+    def verified(self) -> bool:
+        return self.attempt is not None and self.attempt.converged and self.verdict.passed
+
+    @property
+    def shown(self) -> Run:
+        """The trajectory that a result holds. Of a law, that is the run which judged it."""
+        is_modelled = self.verdict.run is self.modelled.run
+        return self.claimed if is_modelled else self.verdict.run.on(self.setup.nodes)
+
+    def reverses_elsewhere(self, setup: RunSetup) -> bool:
+        """Whether this law times a fishhook that the optimiser, with `setup`, did not see."""
+        if self.setup.reversal is None:
+            return False
+        return setup.reversal is None or abs(setup.reversal - self.setup.reversal) > _SAME_REVERSAL
+
+
+def control_of(setup: RunSetup, trajectory: Trajectory) -> Controller | Commands:
+    """A feedback solution is replayed as a law in closed loop, and any other as fixed forces."""
+    scenario, limit = setup.scenario, setup.simulator.vehicle.max_force
+    if scenario.control.feedback:
+        gains = {}
+        for name in scenario.control.feedback:
+            gain = trajectory.values.get(f"gain_{name}", [0])[0] * gain_unit(name, limit)
+            gains[name] = float(np.clip(gain, *scenario.control.gain_bounds(name))) + 0.0
+        return Controller.model_construct(max_force=limit, gains=gains)
+    commands = [trajectory[f"command_{place}"] * limit for place in Structure.of(scenario).places]
+    return Commands(setup.nodes, allocate(scenario.vehicle_model.channels, commands))
+
+
+def real_run(
+    optimiser: Optimiser, control: Controller | Commands, replay: Run
+) -> tuple[RunSetup, Run]:
+    """What `simulate` makes of a law: its own reversal, delay, sampling and sensor errors.
+
+    That is `replay` itself where there are none of these, and for free forces.
+    """
+    modelled = optimiser.setup
+    if not (optimiser.scenario.control.feedback and isinstance(control, Controller)):
+        return modelled, replay
+    setup = RunSetup(optimiser.scenario.model_copy(update={"N": optimiser.nodes}), control)
+    _ = setup.steering
+    if setup.reversal is None and setup.simulator.is_continuous:
+        return modelled, replay
+    return setup, setup.run(control)

@@ -1,0 +1,77 @@
+"""The one rule for a good run. Every command judges by it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rollover.inputs.scenario import Scenario
+from rollover.safety.checks import Check, CheckRecord, constraint_checks
+from rollover.simulation.simulator import Run
+
+STOP_EVENTS = {"rollover": "rolls over", "spin": "spins", "standstill": "comes to a standstill"}
+LOSSES_OF_CONTROL = ("rollover", "spin")  # coasting to a halt is no fault
+
+
+def describe_stop(run: Run) -> str:
+    return f"the vehicle {STOP_EVENTS[str(run.stop)]} at {run.time[-1]:.2f} s"
+
+
+class Verdict(NamedTuple):
+    """A run is good if it is finite, neither rolls over nor spins, and passes every check."""
+
+    run: Run
+    checks: list[Check]
+
+    @property
+    def loses_control(self) -> bool:
+        return self.run.stop in LOSSES_OF_CONTROL
+
+    @property
+    def failed(self) -> list[Check]:
+        """The worst first."""
+        failed = [check for check in self.checks if not check.passed]
+        return sorted(failed, key=lambda check: -check.severity)
+
+    @property
+    def faults(self) -> list[str]:
+        """All that is wrong with the run, in words."""
+        for name, values in self.run.signals.items():
+            if (broken := ~np.isfinite(values)).any():
+                return [f"the signal {name} is not a number at {self.run.time[broken][0]:.3f} s"]
+        stop = [describe_stop(self.run)] if self.loses_control else []
+        return stop + [check.describe() for check in self.failed]
+
+    @property
+    def passed(self) -> bool:
+        return not self.faults
+
+    @property
+    def status(self) -> str:
+        if self.passed:
+            return "safe"
+        return "rolled_over" if self.run.stop == "rollover" else "violated"
+
+    @property
+    def message(self) -> str | None:
+        """The faults as a sentence."""
+        reason = "; ".join(self.faults)
+        return f"{reason[0].upper()}{reason[1:]}." if reason else None
+
+    @property
+    def records(self) -> dict[str, CheckRecord]:
+        return {check.name: check.summary() for check in self.checks}
+
+    @property
+    def replay(self) -> Run:
+        """The first release's name for `run`."""
+        return self.run
+
+    def with_checks(self, more: list[Check]) -> Verdict:
+        return Verdict(self.run, self.checks + more)
+
+
+def judge(scenario: Scenario, run: Run, conservative: bool | None = None) -> Verdict:
+    """`conservative` replaces the scenario's own form of the anti-roll condition."""
+    return Verdict(run, constraint_checks(scenario, run, conservative))
