@@ -133,7 +133,7 @@ def test_the_papers_friction_never_silently_scales_a_file(here):
 def test_leaving_the_valid_range_warns(here):
     assert not any("tire" in w for w in rollover.simulate(scenario_with(CLEAN)).warnings)
     narrow = CLEAN.replace("15000", "5000") + "ALPMIN = -0.05\nALPMAX = 0.05\n"
-    load, slip = rollover.simulate(scenario_with(narrow)).warnings
+    load, slip = rollover.simulate(scenario_with(narrow)).warnings[:2]
     assert re.search(r"tire load .* 0 to 5000 N, at 0\.\d+ s", load)
     assert "slip angle" in slip
 

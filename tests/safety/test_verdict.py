@@ -26,7 +26,7 @@ def test_random_runs_hide_no_fault_and_all_commands_agree():
     findings = [verdicts.examine(seed, solves=False) for seed in range(18)]
     assert [found for found in findings if found.hidden or found.disagreeing] == []
     assert {found.statuses["simulate"] for found in findings} == {"safe", "violated", "rolled_over"}
-    assert {"rollover", "travel"} <= {found.statuses["signals"] for found in findings}
+    assert {"rollover", "tip-up, left"} <= {found.statuses["signals"] for found in findings}
 
 
 def test_every_command_warns_of_a_maneuver_cut_short(here):

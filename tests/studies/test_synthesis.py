@@ -109,6 +109,7 @@ def test_every_unseen_failure_is_tried_again_and_counts(monkeypatch):
 
     monkeypatch.setattr(rounds, "_try", only_the_first_unseen_cases_fail)
     small_set = {"speeds": [12], "signals": ["yaw_rate"], "unseen": 5, "rounds": 2}
+    monkeypatch.setattr(rounds.GainFitter, "fit", lambda fitter, table, *rest: table)
     result = rollover.synthesize({"steering": "step_steer", "synthesis": small_set}, jobs=1)
     tallies = [result.summary[name]["failed"] for name in ("fitted", "unseen", "retried")]
     assert (result.status, tallies) == ("failed_verification", [0, 0, 2])
