@@ -64,7 +64,7 @@ def solve_big_m(scenario: rollover.Scenario, integer: bool, seconds: float = 0) 
         own = {"time_limit": seconds, "print_level": 0, "sb": "yes", "bb_log_level": 0}
         own |= {"nlp_log_level": 0, "option_file_name": "", "max_iter": 300}
         options = {"discrete": discrete.tolist(), "cache": oracle.derivatives, "bonmin": own}
-        options |= {"print_time": False, "calc_lam_p": False}
+        options |= {"print_time": False, "calc_lam_p": False, "no_nlp_grad": True}
         box = transcription.variable_bounds(instance).transpose(0, 2, 1).reshape(2, -1)
         limits = transcription.constraint_bounds(layout, instance)
         with contextlib.redirect_stdout(io.StringIO()):

@@ -11,6 +11,7 @@ from types import ModuleType
 
 # Each old module, with those that now hold its content, or the part of it that has left.
 MOVED = {
+    "cli.display": "results.display inputs.text",
     "closed_loop": "studies.closed_loop",
     "course": "simulation.run_setup",
     "feedback": "optimal.gains",
@@ -70,6 +71,7 @@ RENAMED = {
     "starts.random_starts": "random_guesses",
     "inputs.sweep.Case": "SweepCase",
     "inputs.synthesis_spec.Plan": "SynthesisPlan",
+    "ocp.solvers.judge": "status_of",
     "ocp.solvers.Watch": "IterationCallback",
     "output.animation.animation": "animation_file",
     "output.figures.result_figures": "figure_files",

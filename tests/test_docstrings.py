@@ -49,8 +49,10 @@ def faults(item, needs_example=True):
 
 def members(item, options):
     hidden = "|".join(pattern[1:] for pattern in options.get("filters", ["!^_"]))
-    names = options.get("members", [name for name in vars(item) if not re.search(hidden, name)])
-    own = {name: vars(item)[name] for name in names if name != "model_post_init"}
+    bases = item.__mro__[::-1] if options.get("inherited_members") else [item]
+    found = {name: member for base in bases for name, member in vars(base).items()}
+    names = options.get("members", [name for name in found if not re.search(hidden, name)])
+    own = {name: found[name] for name in names if name != "model_post_init"}
     return {n: m for n, m in own.items() if inspect.isfunction(m) or isinstance(m, property)}
 
 

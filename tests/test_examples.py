@@ -3,7 +3,10 @@
 import re
 import runpy
 
+import numpy as np
+import pytest
 from conftest import ROOT
+from scipy.optimize import brentq
 
 
 def printed(name, pattern, capsys):
@@ -25,6 +28,24 @@ def test_try_a_controller(here, capsys):
     passive, controlled = printed("try_a_controller.py", r"from (\S+) km/h", capsys)
     assert controlled > passive + 10
     assert (here / "results" / "lean" / "rollover_lean.c").is_file()
+
+
+def test_brachistochrone(capsys):
+    angle = brentq(lambda a: (a - np.sin(a)) / (1 - np.cos(a)) - 2, 1, 6)
+    exact = angle * np.sqrt(5 / (1 - np.cos(angle)) / 9.80665)
+    assert printed("brachistochrone.py", r"converged: (\S+)", capsys) == [
+        pytest.approx(exact, 2e-4)
+    ]
+
+
+def test_goddard_rocket(capsys):
+    (height,) = printed("goddard_rocket.py", r"converged: (\S+)", capsys)
+    assert height == pytest.approx(1.01283, abs=2e-5)  # Dolan, Moré and Munson, COPS 3.0
+
+
+def test_round_an_obstacle(capsys):
+    (length,) = printed("round_an_obstacle.py", r"converged: (\S+)", capsys)
+    assert length == pytest.approx(2 + 5**0.5, rel=2e-3)
 
 
 def test_every_example_has_a_test():

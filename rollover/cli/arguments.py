@@ -62,6 +62,11 @@ def parser() -> argparse.ArgumentParser:
         action="store_true",
         help="after a feedback solve, solve again with the dominant signals alone",
     )
+    solve.add_argument(
+        "--sensitivity",
+        action="store_true",
+        help="rank and plot how the optimum depends on the vehicle, the speed and the steering",
+    )
     simulate = add("simulate", "run a scenario passively or in closed loop", "SCENARIO")
     batch = add("batch", "run scenario files, folders and sweeps", "FILE", many=True)
     batch.add_argument("--simulate", action="store_true", help="simulate each case, not solve it")

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import rollover
-from rollover.cli import display, progress
+from rollover.cli import progress
 from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs import units
@@ -17,6 +17,7 @@ from rollover.inputs.json_schema import scenario_schema
 from rollover.inputs.overrides import parse_assignment
 from rollover.inputs.presets import configs_folder
 from rollover.inputs.text import printable
+from rollover.results import display
 from rollover.results.folder import check_writable, strict_json, write_files
 from rollover.results.result import Result
 
@@ -55,7 +56,7 @@ def _finish(arguments: Namespace, result: Result, folder: Path) -> bool:
         if report:
             report("Writing the result")
         result.save(folder, plots=not arguments.no_plots, mat=arguments.mat, gif=arguments.gif)
-    _report(arguments, result.summary, getattr(display, arguments.command)(result.summary), folder)
+    _report(arguments, result.summary, display.describe(result.summary), folder)
     return result.ok
 
 
@@ -77,7 +78,13 @@ def solve(arguments: Namespace) -> bool:
     writing = _GIF_SECONDS * arguments.gif + _PLOT_SECONDS * (not arguments.no_plots)
     elsewhere = time.monotonic() - arguments.began + min(writing, scenario.time_limit / 2)
     with progress.spinner() as report:
-        result = rollover.solve(scenario, report, dominant=arguments.dominant, time_used=elsewhere)
+        result = rollover.solve(
+            scenario,
+            report,
+            dominant=arguments.dominant,
+            sensitivity=arguments.sensitivity,
+            time_used=elsewhere,
+        )
     return _finish(arguments, result, folder)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import io
 import os
 import sys
 import time
@@ -11,6 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from rollover.cli.arguments import parser
+from rollover.cli.streams import guard_streams
 from rollover.errors import InputError, RolloverError
 
 GOOD, NO_RESULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -44,14 +44,14 @@ def run() -> NoReturn:
     """The entry point of a process that does nothing else."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share
     gc.set_threshold(100_000)  # the usual pace spends a tenth of a short run scanning imports
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        status = main()
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = NO_RESULT
+    output = guard_streams()
+    status = main()
+    if output.error:
+        status = status or NO_RESULT
+        if not isinstance(output.error, BrokenPipeError):
+            reason = output.error.strerror
+            print(
+                f"error: cannot write to standard output ({reason}); redirect it", file=sys.stderr
+            )
     gc.freeze()
     sys.exit(status)

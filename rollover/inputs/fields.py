@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, core_schema
 
 from rollover.datatypes import Data
+from rollover.exclusive import exclusive
 from rollover.inputs.document import Document, Keys
 from rollover.inputs.text import canonical, quoted, suggest
 from rollover.inputs.units import NUMBER, NUMBER_PATTERN, Dimension
@@ -188,6 +189,7 @@ Number = Annotated[float, quantity(NUMBER)]
 FormatVersion = Annotated[int, FieldType(_parse_version, {"const": FORMAT_VERSION})]
 
 
+@exclusive  # pydantic builds each schema on first use
 def check(section: type[Checked], document: Document, under: Keys = ()) -> Checked:
     """Validate the data at `under`, or raise an InputError that names file, line and key."""
     data = document.data

@@ -12,6 +12,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import PrivateAttr, model_validator
 
 from rollover.datatypes import Data
+from rollover.exclusive import exclusive
 from rollover.inputs import units
 from rollover.inputs.conditions_spec import EndCondition, InitialState
 from rollover.inputs.control_spec import ActuatorSpec, ControlSpec, SensorSpec, Speed
@@ -221,6 +222,7 @@ def without_origin(scenario: Scenario) -> Scenario:
     return lighter
 
 
+@exclusive
 def scenario_from(source: Document) -> Scenario:
     """Resolve the presets and files that a document names, and check the whole."""
     document, notes = resolve_references(source)

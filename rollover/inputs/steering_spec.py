@@ -131,6 +131,10 @@ class SteeringSpec(Section):
     def build(self, ratio: float, driver: Driver) -> Steering:
         raise NotImplementedError
 
+    def with_usual_values(self, ratio: float) -> SteeringSpec:
+        """The same steering, with its usual amplitude and rate written out."""
+        return self
+
     def at_road_wheel(self, value: Expression, ratio: float) -> Expression:
         return value / ratio if self.at == "hand_wheel" else value
 
@@ -160,6 +164,12 @@ class _Shaped(SteeringSpec):
         if isinstance(amplitude, Multiple):
             return self.model_copy(update={"amplitude": Multiple(-amplitude.factor)})
         return self.model_copy(update={"amplitude": -amplitude})
+
+    def with_usual_values(self, ratio: float) -> SteeringSpec:
+        values: dict[str, Data] = {"amplitude": self._amplitude()}
+        if "rate" in type(self).model_fields and self._rate_is_usual():
+            values["rate"] = self.road_rate(None, ratio) / self.at_road_wheel(1.0, ratio)
+        return self.model_copy(update=values)
 
     def road_amplitude(self, ratio: float, driver: Driver) -> float:
         amplitude = self._amplitude()

@@ -20,9 +20,20 @@ class Oracle(NamedTuple):
     derivatives: dict[str, ca.Function]
 
 
-def assemble(transcription: Transcription, layout: Layout, full_hessian: bool) -> Oracle:
+def block_diagonal(layout: Layout, blocks: ca.MX, block: ca.Sparsity, square: bool) -> ca.MX:
+    """Each node's block of a derivative, in the columns of that node's unknowns."""
+    columns, width = layout.variables.T.ravel().tolist(), layout.linear.size2()
+    pattern = ca.diagcat(*[block] * layout.variables.shape[1])
+    rows = columns if square else list(range(pattern.size1()))
+    pattern.enlarge(width if square else pattern.size1(), width, rows, columns)
+    return ca.sparsity_cast(blocks, pattern)
+
+
+def assemble(
+    transcription: Transcription, layout: Layout, full_hessian: bool, native: bool = True
+) -> Oracle:
     """With `full_hessian`, both triangles and the Lagrangian's gradient, as Fatrop wants."""
-    nodes, kernels = transcription.nodes, transcription.node.kernels
+    nodes, kernels = transcription.nodes, transcription.node.kernels_of(None, native)
     height, width = layout.linear.shape
     unknowns, data = ca.MX.sym("x", width), ca.MX.sym("p", transcription.data_size)
     sigma, multipliers = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", height)
@@ -30,15 +41,9 @@ def assemble(transcription: Transcription, layout: Layout, full_hessian: bool) -
     arguments = (transcription.node_variables(layout, unknowns), local, constants)
     columns = layout.variables.T.ravel().tolist()
 
-    def block_diagonal(blocks: ca.MX, block: ca.Sparsity, square: bool) -> ca.MX:
-        pattern = ca.diagcat(*[block] * nodes)
-        rows = columns if square else list(range(pattern.size1()))
-        pattern.enlarge(width if square else pattern.size1(), width, rows, columns)
-        return ca.sparsity_cast(blocks, pattern)
-
     terms, blocks = kernels.jacobian.map(nodes)(*arguments)
     constraints = layout.linear @ unknowns + layout.of_terms @ ca.vec(terms)
-    of_nodes = block_diagonal(blocks, kernels.jacobian.sparsity_out(1), square=False)
+    of_nodes = block_diagonal(layout, blocks, kernels.jacobian.sparsity_out(1), square=False)
     jacobian = layout.linear + layout.of_terms @ of_nodes
 
     costs, blocks = kernels.gradient.map(nodes)(*arguments)
@@ -50,7 +55,9 @@ def assemble(transcription: Transcription, layout: Layout, full_hessian: bool) -
     term_multipliers = ca.reshape(layout.of_terms.T @ multipliers, -1, nodes)
     blocks = kernels.hessian.map(nodes)(*arguments, term_multipliers, sigma)
     curvature = layout.differences.T @ ca.diag(2 * sigma * weights) @ layout.differences
-    hessian = block_diagonal(blocks, kernels.hessian.sparsity_out(0), True) + ca.triu(curvature)
+    hessian = block_diagonal(layout, blocks, kernels.hessian.sparsity_out(0), True) + ca.triu(
+        curvature
+    )
     lagrangian_gradient = ca.densify(sigma * gradient + jacobian.T @ multipliers)
     second_order = {"triu_hess_gamma_x_x": hessian}
     if full_hessian:
@@ -67,15 +74,15 @@ def assemble(transcription: Transcription, layout: Layout, full_hessian: bool) -
 
     f, g = transcription.expressions(layout, kernels.value, unknowns, data)
     first_order = {"grad_f_x": gradient} if full_hessian else {"f": objective, "grad_f_x": gradient}
-    # Sensitivities to the data are never asked for.
-    closing = {"f": objective, "g": constraints, "grad_gamma_x": lagrangian_gradient}
-    closing["grad_gamma_p"] = ca.MX(transcription.data_size, 1)
     derivatives = [
-        function("nlp_grad", closing, lam_f=sigma, lam_g=multipliers),
         function("nlp_f", {"f": objective}),
         function("nlp_g", {"g": g}),
         function("nlp_grad_f", first_order),
         function("nlp_jac_g", {"g": constraints, "jac_g_x": jacobian}),
         function("nlp_hess_l", second_order, lam_f=sigma, lam_g=multipliers),
     ]
+    if full_hessian:  # Fatrop asks for this at its end, and makes no use of the last result
+        closing = {"f": objective, "g": constraints, "grad_gamma_x": lagrangian_gradient}
+        closing["grad_gamma_p"] = ca.MX.nan(transcription.data_size)
+        derivatives.append(function("nlp_grad", closing, lam_f=sigma, lam_g=multipliers))
     return Oracle(function("nlp", {"f": f, "g": g}), {item.name(): item for item in derivatives})

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 import casadi as ca
 
 from rollover.datatypes import Expression
-from rollover.ocp.problem import OptimalControlProblem
+from rollover.errors import InputError
+from rollover.ocp.comparisons import at_most_zero
+from rollover.ocp.declaration import Declaration
 
 
 def weight_name(name: str, branch: int = 0) -> str:
@@ -15,8 +17,8 @@ def weight_name(name: str, branch: int = 0) -> str:
     return f"{name}.weight{branch}"
 
 
-def any_of(ocp: OptimalControlProblem, name: str, branches: Sequence[Expression]) -> None:
-    """Require on every node that at least one branch is at most zero.
+def any_of(ocp: Declaration, name: str, branches: Sequence[Expression]) -> None:
+    """Require on every node that at least one branch holds.
 
     It adds `Σ λ_i f_i <= 0` with λ on the simplex, which is exact but not convex.
 
@@ -27,7 +29,7 @@ def any_of(ocp: OptimalControlProblem, name: str, branches: Sequence[Expression]
     name : str
         Unique in the problem.
     branches : sequence of expression
-        Each scaled to a size of about one.
+        Inequalities, or expressions that hold where they are at most zero. Scale each to about one.
 
     Raises
     ------
@@ -37,15 +39,16 @@ def any_of(ocp: OptimalControlProblem, name: str, branches: Sequence[Expression]
     Examples
     --------
     >>> from rollover.ocp.disjunction import any_of
-    >>> from rollover.ocp.problem import OptimalControlProblem
+    >>> from rollover.ocp import OptimalControlProblem
     >>> ocp = OptimalControlProblem()
     >>> u = ocp.control("u")
-    >>> any_of(ocp, "gap", [u + 1, 1 - u])  # u <= -1 or u >= 1
+    >>> any_of(ocp, "gap", [u <= -1, u >= 1])
     >>> list(ocp.outputs)
     ['u', 'gap.weight0']
     """
     if not branches:
-        raise ValueError(f"'{name}' needs at least one branch")
+        raise InputError(f"'{name}' needs at least one branch")
+    branches = [at_most_zero(name, branch) for branch in branches]
     share = 1 / len(branches)
     # The last weight is 1 minus the others, which saves a variable and an equality a node.
     weights = [
@@ -59,9 +62,7 @@ def any_of(ocp: OptimalControlProblem, name: str, branches: Sequence[Expression]
     ocp.subject_to(name, blend, upper=0)
 
 
-def exactly_one(
-    ocp: OptimalControlProblem, name: str, first: Expression, second: Expression
-) -> None:
+def exactly_one(ocp: Declaration, name: str, first: Expression, second: Expression) -> None:
     """Require on every node that one branch is at most zero and the other at least zero.
 
     Parameters
@@ -81,18 +82,19 @@ def exactly_one(
     Examples
     --------
     >>> from rollover.ocp.disjunction import exactly_one
-    >>> from rollover.ocp.problem import OptimalControlProblem
+    >>> from rollover.ocp import OptimalControlProblem
     >>> ocp = OptimalControlProblem()
     >>> exactly_one(ocp, "pedals", ocp.control("brake"), ocp.control("throttle"))
     >>> [constraint.name for constraint in ocp.constraints]
     ['pedals', 'pedals.not_both']
     """
+    first, second = at_most_zero(name, first), at_most_zero(name, second)
     any_of(ocp, name, [first, second])
     any_of(ocp, f"{name}.not_both", [-first, -second])
 
 
 def any_of_big_m(
-    ocp: OptimalControlProblem, name: str, first: Expression, second: Expression, big_m: float
+    ocp: Declaration, name: str, first: Expression, second: Expression, big_m: float
 ) -> str:
     """Inclusive or with a switch that must be 0 or 1. Returns the name of the switch."""
     switch = ocp.algebraic(weight_name(name), 0, 1, guess=1)

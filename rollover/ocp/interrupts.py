@@ -1,28 +1,56 @@
-"""Keeps Ctrl-C a KeyboardInterrupt while CasADi runs."""
+"""Keeps CasADi from swallowing what a signal handler or a callback raises."""
 
 from __future__ import annotations
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+
+_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGALRM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
+]
+
+
+class Deferred:
+    """The first exception that was held back."""
+
+    def __init__(self) -> None:
+        self.error: BaseException | None = None
+
+    def is_set(self) -> bool:
+        return self.error is not None
+
+    def call(self, function: Callable[..., object], *arguments: object) -> None:
+        try:
+            function(*arguments)
+        except BaseException as error:
+            self.error = self.error or error
 
 
 @contextmanager
-def deferred_interrupt() -> Iterator[threading.Event]:
-    """Note Ctrl-C in the event, and raise it on leaving.
+def deferred_interrupt() -> Iterator[Deferred]:
+    """Each signal reaches the program's own handler, and what that raises is raised on leaving.
 
-    CasADi would report it as an ordinary solver failure, and a fallback would then carry on.
+    CasADi would report it as an ordinary solver failure, and the search would then carry on.
     """
-    pressed = threading.Event()
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield pressed
-        return
-    signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    deferred, in_main_thread = Deferred(), threading.current_thread() is threading.main_thread()
+    handlers = {
+        number: handler
+        for number in (_SIGNALS if in_main_thread else [])
+        if callable(handler := signal.getsignal(number))
+    }
+    guards = {number: partial(deferred.call, handler) for number, handler in handlers.items()}
     try:
-        yield pressed
+        for number, guard in guards.items():
+            signal.signal(number, guard)
+        yield deferred
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if pressed.is_set():
-            raise KeyboardInterrupt
+        for number, handler in handlers.items():
+            if signal.getsignal(number) is guards[number]:  # a handler may install another
+                signal.signal(number, handler)
+        if deferred.error:
+            raise deferred.error

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rollover.datatypes import Array
-from rollover.ocp.problem import OptimalControlProblem
+from rollover.ocp.declaration import Declaration
 from rollover.ocp.schemes import Scheme
 
 Indices = NDArray[np.intp]
@@ -63,18 +63,18 @@ def _cells(height: int, nodes: int, where: slice = slice(None)) -> NDArray[np.bo
     return cells
 
 
-def _constraint_cells(ocp: OptimalControlProblem, nodes: int) -> NDArray[np.bool_]:
+def _constraint_cells(ocp: Declaration, nodes: int) -> NDArray[np.bool_]:
     spans = {"path": slice(None), "start": slice(1), "end": slice(-1, None)}
     rows = [_cells(1, nodes, spans[constraint.where]) for constraint in ocp.constraints]
     return np.vstack([_cells(0, nodes), *rows])
 
 
-def smoothed_rows(ocp: OptimalControlProblem) -> Indices:
+def smoothed_rows(ocp: Declaration) -> Indices:
     """Where the controls with a rate weight stand among all variables."""
     return np.flatnonzero([variable.rate_weight is not None for variable in ocp.variables])
 
 
-def banded_layout(ocp: OptimalControlProblem, scheme: Scheme, nodes: int) -> Layout:
+def banded_layout(ocp: Declaration, scheme: Scheme, nodes: int) -> Layout:
     """The fewest unknowns: the node variables alone. For a general sparse solver."""
     states, parameters, smoothed = (
         ocp.rows_of("state"),
@@ -118,7 +118,7 @@ def banded_layout(ocp: OptimalControlProblem, scheme: Scheme, nodes: int) -> Lay
     )
 
 
-def staged_layout(ocp: OptimalControlProblem, scheme: Scheme, nodes: int) -> Layout:
+def staged_layout(ocp: Declaration, scheme: Scheme, nodes: int) -> Layout:
     """The same equations as `z[k+1] = F(z[k], w[k])`, for a Riccati solver.
 
     `w` is the node's variables. `z` carries what earlier nodes contribute to this step and the

@@ -8,8 +8,11 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from rollover.errors import InputError
+from rollover.ocp.declaration import Declaration
 from rollover.ocp.native import compiled
-from rollover.ocp.problem import OptimalControlProblem
+
+_WORTH_COMPILING = 150  # instructions
 
 
 class Kernels(NamedTuple):
@@ -31,12 +34,12 @@ class Node:
     Parameters
     ----------
     ocp : OptimalControlProblem
-        Fully declared. Later changes to it are not seen.
+        Fully declared. After a change to it, a solve refuses this node.
 
     Raises
     ------
     ValueError
-        If a state has no rate.
+        If a state has no rate, or a symbol is not the problem's.
 
     Examples
     --------
@@ -48,12 +51,18 @@ class Node:
     array([10.])
     """
 
-    def __init__(self, ocp: OptimalControlProblem) -> None:
+    def __init__(self, ocp: Declaration) -> None:
         states = [variable for variable in ocp.variables if variable.kind == "state"]
-        missing = [state.name for state in states if state.name not in ocp.rates]
-        if missing:
-            raise ValueError(f"no rate for the state '{missing[0]}'; call set_rate")
-        self.ocp = ocp
+        if not ocp.variables:
+            raise InputError("the problem has no variable; declare a state or a control")
+        if missing := [state.name for state in states if state.name not in ocp.rates]:
+            raise InputError(f"no rate for the state '{missing[0]}'; call set_rate")
+        if ocp.duration is not None and any(v.rate_weight is not None for v in ocp.variables):
+            raise InputError(
+                "rate_weight needs a fixed duration; make that control a state, and its rate the "
+                "control"
+            )
+        self.ocp, self.revision = ocp, ocp.revision
         self.scales = np.array([variable.scale for variable in ocp.variables], dtype=float)
         step, running, final = (ca.SX.sym(name) for name in ("h", "running", "final"))
         self._arguments = [
@@ -61,25 +70,50 @@ class Node:
             ca.vertcat(ocp.time, running, final, *ocp.profiles.values()),
             ca.vertcat(step, *ocp.constants.values()),
         ]
-        terms = [step * ocp.rates[state.name] / state.scale for state in states]
+        # With a free duration the grid runs from 0 to 1, and the duration stretches it.
+        self._stretch = ca.SX(1) if ocp.duration is None else ocp.duration
+        terms = [self._stretch * step * ocp.rates[state.name] / state.scale for state in states]
         terms += [constraint.expression for constraint in ocp.constraints]
-        cost = running * ocp.running_cost + final * ocp.final_cost
-        self.function = self._of_scaled("node", [ca.vcat(terms), cost])
+        cost = self._stretch * running * ocp.running_cost + final * ocp.final_cost
+        self.function = self.of_node("node", [ca.vcat(terms), cost])
+        self._kernels: dict[tuple[str | None, bool], Kernels] = {}
 
     @cached_property
     def outputs(self) -> ca.Function:
         """All named outputs of the problem, from the same arguments."""
-        return self._of_scaled("outputs", [ca.vcat(list(self.ocp.outputs.values()))])
+        return self.of_node("outputs", [ca.vcat(list(self.ocp.outputs.values()))])
 
-    @cached_property
+    @property
     def kernels(self) -> Kernels:
-        names = [f"node_{name}" for name in Kernels._fields]
-        return Kernels(*compiled(self.function, names, _differentiate))
+        return self.kernels_of(None)
 
-    def _of_scaled(self, name: str, results: list[ca.SX]) -> ca.Function:
-        variables, *data = self._arguments
+    def output(self, name: str) -> ca.Function:
+        """One output in the form of `function`: as the only term, with no cost."""
+        return self.of_node("node", [self.ocp.outputs[name], ca.SX(0)])
+
+    def kernels_of(self, output: str | None, native: bool = True) -> Kernels:
+        """Of one output, or else of `function`. Machine code needs its files in the cache."""
+        if (output, native) not in self._kernels:
+            function = self.function if output is None else self.output(output)
+            if native and function.n_instructions() >= _WORTH_COMPILING:
+                parts = compiled(function, [f"node_{n}" for n in Kernels._fields], _differentiate)
+            else:
+                parts = _differentiate(function)
+            self._kernels[output, native] = Kernels(*parts)
+        return self._kernels[output, native]
+
+    def of_node(self, name: str, results: list[ca.SX]) -> ca.Function:
+        """Expressions in the problem's symbols, as a function of a node's arguments."""
+        (variables, *data), time = self._arguments, self.ocp.time
+        results = ca.substitute([ca.SX(item) for item in results], [time], [time * self._stretch])
         results = ca.substitute(results, [variables], [variables * ca.DM(self.scales)])
-        return ca.Function(name, [variables, *data], [ca.densify(result) for result in results])
+        dense = [ca.densify(result) for result in results]
+        function = ca.Function(name, [variables, *data], dense, {"allow_free": True})
+        if function.has_free():
+            raise InputError(
+                f"'{function.get_free()[0]}' is no symbol of this problem; declare it here"
+            )
+        return function
 
 
 def _differentiate(node: ca.Function) -> list[ca.Function]:

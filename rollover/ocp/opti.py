@@ -1,27 +1,36 @@
-"""A transcription as a `casadi.Opti`, open to its user's own constraints and objective."""
+"""Solves a transcription's Opti, with what its user added, and keeps a solution in it."""
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
+from itertools import count
 
 import casadi as ca
 import numpy as np
 
 from rollover.datatypes import Array
+from rollover.errors import InputError
+from rollover.exclusive import exclusive
+from rollover.ocp.declaration import Instance
+from rollover.ocp.diagnosis import cause_of_failure
 from rollover.ocp.interrupts import deferred_interrupt
-from rollover.ocp.problem import Instance
-from rollover.ocp.settings import Settings, SolverOptions, ipopt_options
-from rollover.ocp.solvers import IterationCallback, Solution, judge, worst_violation
-from rollover.ocp.transcription import Trajectory, Transcription
+from rollover.ocp.settings import Settings, ipopt_options
+from rollover.ocp.solvers import IterationCallback, Solution, new_solver, status_of
+from rollover.ocp.transcribed_opti import NEW_BARRIER, TranscribedOpti
+from rollover.ocp.transcription import Additions, Multipliers, Trajectory, Transcription
+from rollover.ocp.validation import require_known
 
-_UNBOUNDED = 1e20  # Opti's parameters must be finite, and IPOPT reads this as no bound
-_LEAST_BARRIER = 1e-2  # a start knows nothing of the user's constraints
+_KINDS = (ca.OPTI_VAR, ca.OPTI_PAR, ca.OPTI_DUAL_G)
+_KEPT_SOLVERS = 4
+_AT_SOLUTION = 1e-4  # the barrier with which the Opti goes on from a solution
+_OBJECTIVE_SIZE = 30.0
 
 
 class OptiProgram:
     """A transcription as a `casadi.Opti`, in the attribute `opti`, open to more constraints.
 
-    It holds the same expressions that `solvers.solve` uses, differentiated by CasADi as a whole.
+    It is the NLP that `solvers.solve` takes, with the same derivatives.
 
     Parameters
     ----------
@@ -48,32 +57,23 @@ class OptiProgram:
     """
 
     def __init__(self, transcription: Transcription, instance: Instance) -> None:
-        self.transcription, layout = transcription, transcription.banded
-        self.opti = opti = ca.Opti()
-        height, width = layout.linear.shape
-        self._unknowns, self._data = opti.variable(width), opti.parameter(transcription.data_size)
-        self._box, self._limits = opti.parameter(width, 2), opti.parameter(height, 2)
-        objective, constraints = transcription.expressions(
-            layout, transcription.node.function, self._unknowns, self._data
-        )
-        opti.minimize(objective)
-        opti.subject_to(opti.bounded(self._box[:, 0], self._unknowns, self._box[:, 1]))
-        opti.subject_to(opti.bounded(self._limits[:, 0], constraints, self._limits[:, 1]))
-        self._variables = transcription.node_variables(layout, self._unknowns)
-        self._outputs = transcription.outputs(self._variables, self._data)
-        self._as_built = (opti.f, opti.ng)
-        self._callback, self._options = IterationCallback(), SolverOptions()
+        self.transcription, self.opti = transcription, TranscribedOpti(transcription)
+        self._held: ca.Opti | None = None
         self.set_instance(instance)
         self.set_start(Trajectory({}))
-        self._configure(Settings(), instance.objective_scale)
 
     @property
     def has_own_objective(self) -> bool:
-        return not ca.is_equal(self.opti.f, self._as_built[0])
+        return self.opti.has_own_objective
 
     @property
     def is_customised(self) -> bool:
-        return self.has_own_objective or self.opti.ng != self._as_built[1]
+        return self.opti.is_customised
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether a solve of the bare transcription would miss something."""
+        return self.is_customised or self.opti.on_iteration is not None
 
     def signal(self, name: str) -> ca.MX:
         """Get a named output as a symbol of `opti`.
@@ -88,93 +88,201 @@ class OptiProgram:
         casadi.MX
             A column with an entry for each node.
         """
-        transcription = self.transcription
-        if name in transcription.names:  # directly, so that it takes bounds and initial values
-            row = transcription.names.index(name)
-            return self._variables[row, :].T * transcription.node.scales[row]
-        return self._outputs[list(transcription.ocp.outputs).index(name), :].T
+        require_known("signal", [name], self.transcription.ocp.outputs)
+        return self.opti.signal(name)
 
     def set_instance(self, instance: Instance) -> None:
-        transcription = self.transcription
-        box = transcription.variable_bounds(instance).transpose(2, 1, 0).reshape(-1, 2)
-        limits = transcription.constraint_bounds(transcription.banded, instance).T
-        self.opti.set_value(self._data, transcription.data(instance))
-        self.opti.set_value(self._box, np.clip(box, -_UNBOUNDED, _UNBOUNDED))
-        self.opti.set_value(self._limits, np.clip(limits, -_UNBOUNDED, _UNBOUNDED))
+        self.opti.set_instance(instance, Trajectory({}))
 
     def set_start(self, start: Trajectory) -> None:
-        self._start = self.transcription.scaled(start).T.ravel()
-        self.opti.set_initial(self._unknowns, self._start)
+        self.opti.set_start(self.opti.unknowns, self.transcription.scaled(start).T.ravel())
 
     def users_start(self) -> Trajectory | None:
         """The initial values, if `opti.set_initial` has changed them."""
-        values = self._initial(self._unknowns)
-        return None if np.array_equal(values, self._start) else self._trajectory(values)
+        return self._trajectory(self.opti.point()[0]) if self.opti.has_users_start else None
 
-    def value(self, expression: ca.MX, solution: Solution) -> Array:
-        """Any expression of the Opti, at one of its solutions."""
-        function = ca.Function("value", [self.opti.x, self.opti.p], [expression])
-        return np.squeeze(function(solution.unknowns, self._initial(self.opti.p)).full())
+    def copy(self) -> OptiProgram:
+        """It shares the symbols, and nothing that can change."""
+        twin = copy.copy(self)
+        twin.opti = self.opti.copy()
+        return twin
+
+    def hold(self, instance: Instance, solution: Solution, is_good: bool) -> None:
+        """Leave the Opti as a solve of its own would. A good solution is also the next start."""
+        opti, trajectory = self.opti, solution.trajectory
+        opti.set_instance(instance, trajectory)
+        x, multipliers = self._vectors(trajectory)
+        if is_good:
+            opti.set_start(opti.x, x)
+            opti.set_start(opti.lam_g, np.nan_to_num(multipliers))
+            is_optimum = solution.status == "converged"
+            opti.settings = replace(opti.settings, barrier=_AT_SOLUTION if is_optimum else 0.1)
+        scaled = multipliers * opti.g_linear_scale.full().ravel() / opti.f_linear_scale
+        opti.shared.res({"x": (x - opti.rows.x_offset) / opti.rows.x_scale, "lam_g": scaled})
+        opti.held_stats = {
+            "success": solution.status == "converged",
+            "return_status": solution.message,
+            "iter_count": solution.iterations,
+        }
+        self._held = ca.Opti.copy(opti) if is_good else None
+
+    def release(self) -> None:
+        """Forget the solution that is held."""
+        self._held = None
+        self.opti.shared.mark_solved(False)
+
+    @property
+    def held(self) -> ca.Opti:
+        """The Opti as it was when it took its solution."""
+        if self._held is None:
+            raise InputError("this Opti has no solution; call solve(), and check its status")
+        return self._held
+
+    def value(self, expression: ca.MX, solution: Solution | None = None) -> Array:
+        """Any expression at the solution that is held, or at another one."""
+        if solution is not None:
+            function = ca.Function("value", [self.opti.x, self.opti.p], [expression])
+            return np.squeeze(function(solution.unknowns, self.opti.point()[1]).full())
+        held, expression = self.held.advanced, ca.MX(expression)
+        used = [s for kind in _KINDS for s in held.active_symvar(kind)]
+        for symbol in ca.symvar(expression):
+            if not any(ca.is_equal(symbol, other) for other in used):
+                if self.opti.shared.get_meta(symbol).type != ca.OPTI_PAR:
+                    raise InputError("value: a part of this was not in the last solve; solve again")
+                expression = ca.substitute(expression, symbol, ca.DM(self.opti.value(symbol)))
+            elif held.get_meta(symbol).type == ca.OPTI_DUAL_G and not self._has_multipliers:
+                raise InputError("value: no optimum was reached, so there are no multipliers")
+        return np.squeeze(ca.DM(held.value(expression)).full())
 
     def assess(self, instance: Instance, trajectory: Trajectory) -> Solution:
         """Any trajectory by the user's objective, and by the user's constraints alone."""
-        opti = self.opti
         self.set_instance(instance)
-        point = [*opti.initial(), self._unknowns == self.transcription.scaled(trajectory).T.ravel()]
-        objective, values, lower, upper, unknowns = (
-            np.ravel(opti.value(part, point))
-            for part in (opti.f, opti.g, opti.lbg, opti.ubg, opti.x)
-        )
-        added = slice(self._as_built[1], None)
-        violation = worst_violation(values[added], lower[added], upper[added])
-        return Solution(
-            trajectory, float(objective[0]), "not_converged", "", 0, violation, unknowns
-        )
+        rows, x = self.opti.rows, self._vectors(trajectory)[0]
+        here = rows.at(x, self.opti.point()[1])
+        violation = float(here.excess[rows.own_count :].max(initial=0))
+        return Solution(trajectory, here.objective, "not_converged", "", 0, violation, x)
 
+    @exclusive
     def solve(self, instance: Instance, start: Trajectory, settings: Settings) -> Solution:
+        """One call of IPOPT on the Opti's problem, or two if a constraint proves badly scaled."""
         opti = self.opti
-        self.set_instance(instance)
-        self.set_start(start)
+        opti.set_instance(instance, start)
+        (x, multipliers), p = self._vectors(start), opti.point()[1]
+        if contradiction := opti.rows.contradiction(x, p, opti.times):
+            message = "Contradictory_Constraints"
+            return Solution(start, np.nan, "infeasible", message, 0, np.inf, x, contradiction)
+        if self.is_customised and not self._has_additions(start):
+            barrier = max(settings.barrier, NEW_BARRIER)
+            settings = replace(settings, barrier=barrier, max_infeasibility_growth=None)
         scale = instance.objective_scale
         if self.has_own_objective:
-            size = abs(float(self._initial(opti.f)[0]))
-            scale = 10.0 ** round(float(np.log10(100 / size))) if 1e-9 < size < np.inf else 1.0
-        self._configure(replace(settings, barrier=max(settings.barrier, _LEAST_BARRIER)), scale)
-        with deferred_interrupt() as pressed:
-            self._callback.settings, self._callback.interrupted = settings, pressed.is_set
-            try:
-                opti.solve()
-            except RuntimeError as error:
-                if "return_status" not in str(error):
-                    raise
-        stats = opti.stats()
-        values, lower, upper, unknowns, own = (
-            np.ravel(opti.debug.value(part))
-            for part in (opti.g, opti.lbg, opti.ubg, opti.x, self._unknowns)
-        )
-        violation = worst_violation(values, lower, upper)
-        return Solution(
-            self._trajectory(own),
-            float(opti.debug.value(opti.f)),
-            judge(stats, violation),
-            stats["return_status"],
-            stats["iter_count"],
-            violation,
-            unknowns,
-        )
+            size = opti.objective_size(x, p)
+            scale = _OBJECTIVE_SIZE / size if 1e-12 < size < np.inf else 1.0
+        opti.scale_rows(x, p)
+        solution, success = self._call(x, multipliers, p, scale, settings)
+        if success and solution.status != "converged" and solution.unknowns is not None:
+            opti.scale_rows(solution.unknowns, p, probe=False)
+            solution, _ = self._call(solution.unknowns, multipliers, p, scale, settings)
+        return solution
 
-    def _configure(self, settings: Settings, scale: float) -> None:
-        own = {"obj_scaling_factor": scale} | ipopt_options(settings, warm=False)
-        if own != self._options:  # setting a solver again would rebuild it
-            self._options = own
-            quiet = {"print_time": False, "show_eval_warnings": False}
-            general = {"detect_simple_bounds": True, "iteration_callback": self._callback}
-            self.opti.solver("ipopt", quiet | general, own)
+    @property
+    def _has_multipliers(self) -> bool:
+        return bool(np.isfinite(self.held.value(self.held.lam_g)).all())
 
-    def _initial(self, expression: ca.MX) -> Array:
-        return np.ravel(self.opti.value(expression, self.opti.initial()))
+    def _has_additions(self, trajectory: Trajectory) -> bool:
+        additions = trajectory.additions
+        return additions is not None and additions.revision == self.opti.revision
 
-    def _trajectory(self, unknowns: Array) -> Trajectory:
-        return Trajectory(
-            self.transcription.unscaled(unknowns[self.transcription.banded.variables])
+    def _vectors(self, trajectory: Trajectory) -> tuple[Array, Array]:
+        """All unknowns of the Opti, and its multipliers, which are NaN where there are none."""
+        rows, x = self.opti.rows, self.opti.point()[0]
+        x[: rows.width] = self.transcription.scaled(trajectory).T.ravel()
+        multipliers = np.full(rows.own_count + rows.added.numel(), np.nan)
+        if trajectory.multipliers is not None:
+            own = trajectory.multipliers.vectors(self.transcription.banded)
+            multipliers[: rows.own_count] = np.concatenate(own)
+        if trajectory.additions and self._has_additions(trajectory):
+            x[rows.width :], multipliers[rows.own_count :] = trajectory.additions[1:]
+        return x, multipliers
+
+    def _trajectory(self, x: Array, multipliers: Array | None = None) -> Trajectory:
+        layout, rows = self.transcription.banded, self.opti.rows
+        values = self.transcription.unscaled(x[layout.variables])
+        if multipliers is None:
+            return Trajectory(values)
+        of_bounds, of_rows, of_added = np.split(multipliers, [rows.width, rows.own_count])
+        additions = Additions(self.opti.revision, x[rows.width :], of_added)
+        return Trajectory(values, Multipliers.of(layout, of_bounds, of_rows), additions)
+
+    def _solver(self, settings: Settings, warm: bool) -> tuple[ca.Function, IterationCallback]:
+        opti, options = self.opti, ipopt_options(settings, warm)
+        oracle, kept = opti.oracle(scalable=True), opti.built.setdefault("solvers", {})
+        key = repr([options, settings.nlpsol_options, opti.on_iteration is None])
+        if key not in kept:
+            for older in list(kept)[: 1 - _KEPT_SOLVERS]:
+                del kept[older]
+            callback = IterationCallback(opti.rows.x.numel() if opti.on_iteration else 0)
+            more = {"ipopt": options, "iteration_callback": callback}
+            kept[key] = new_solver(oracle, settings, more), callback
+        return kept[key]
+
+    def _call(
+        self, x: Array, multipliers: Array, p: Array, scale: float, settings: Settings
+    ) -> tuple[Solution, bool]:
+        """The solution, and whether IPOPT called it a success."""
+        opti, rows, iterations = self.opti, self.opti.rows, count()
+        bounds, here, warm = (
+            rows.merged_bounds(x, p),
+            rows.at(x, p),
+            not np.isnan(multipliers).any(),
         )
+        (general,), (simple,) = (
+            np.nonzero(rows.bounded_unknown < 0),
+            np.nonzero(rows.bounded_unknown >= 0),
+        )
+        row_scale = np.asarray(opti.row_scales)[general]
+        weighted = np.nan_to_num(multipliers) * scale * warm
+        of_bounds = np.bincount(
+            rows.bounded_unknown[simple], (weighted * bounds.slopes)[simple], len(x)
+        )
+        lower, upper, guess = (
+            np.vstack([bounds.box, np.clip(x, *bounds.box)]) - rows.x_offset
+        ) / rows.x_scale
+
+        def report(iterate: ca.DM) -> None:
+            opti.shared.res({"x": iterate})
+            if opti.on_iteration:
+                opti.on_iteration(next(iterations))
+
+        with deferred_interrupt() as deferred:
+            solver, callback = self._solver(settings, warm)
+            callback.settings, callback.deferred = settings, deferred
+            callback.on_iterate = report if opti.on_iteration else None
+            answer = solver(
+                x0=guess,
+                p=np.append(p, scale * opti.f_linear_scale),
+                lbx=lower,
+                ubx=upper,
+                lbg=here.lower[general] / row_scale,
+                ubg=here.upper[general] / row_scale,
+                lam_x0=of_bounds * rows.x_scale,
+                lam_g0=weighted[general] * row_scale,
+            )
+            stats = solver.stats()
+
+        x = np.clip(answer["x"].full().ravel() * rows.x_scale + rows.x_offset, *bounds.box)
+        of_bounds = answer["lam_x"].full().ravel() / rows.x_scale / scale
+        active = np.where(of_bounds > 0, bounds.rows[1], bounds.rows[0])
+        multipliers = np.zeros_like(multipliers)
+        np.add.at(multipliers, active, of_bounds / bounds.slopes[active])
+        multipliers[general] = answer["lam_g"].full().ravel() / row_scale / scale
+        here = rows.at(x, p)
+        violation = float(here.excess.max())
+        status, cause = status_of(stats, violation), ""
+        if status != "converged":
+            weights, infeasible = multipliers * here.sizes, status == "infeasible"
+            cause = cause_of_failure(rows.names(here), opti.times, here.excess, weights, infeasible)
+        message, used = stats["return_status"], stats["iter_count"]
+        trajectory = self._trajectory(x, multipliers)
+        solution = Solution(trajectory, here.objective, status, message, used, violation, x, cause)
+        return solution, stats["success"]

@@ -7,17 +7,20 @@ import io
 
 import casadi as ca
 
+from rollover.exclusive import exclusive
 from rollover.ocp.settings import SolverOptions
 
 
-def rejected_option(solver: str, options: SolverOptions) -> str | None:
-    """The first option that the solver does not accept, by name or by value."""
+@exclusive
+def rejected_option(solver: str, options: SolverOptions, of_casadi: bool = False) -> str | None:
+    """The first option that the solver, or else `nlpsol`, does not accept by name or by value."""
     unknown = ca.MX.sym("x")
     quiet: SolverOptions = {"print_level": 0}
     if solver == "ipopt":
         quiet |= {"sb": "yes", "option_file_name": ""}
     for name, value in options.items():
-        settings = {solver: {name: value} | quiet, "print_time": False}
+        settings: SolverOptions = {solver: quiet, "print_time": False}
+        settings |= {name: value} if of_casadi else {solver: quiet | {name: value}}
         try:
             with (
                 contextlib.redirect_stdout(io.StringIO()),

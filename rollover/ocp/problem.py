@@ -1,352 +1,111 @@
-"""A continuous-time optimal control problem: the paper's problem (1)."""
+"""An optimal control problem to declare and to solve: the paper's problem (1)."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from math import inf
+import warnings
+from collections.abc import Mapping
 from typing import Literal
 
-import casadi as ca
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from rollover.datatypes import Data, Expression
+from rollover.errors import InputError
+from rollover.exclusive import own_turn
+from rollover.ocp import disjunction
+from rollover.ocp.declaration import Bounds, Constraint, Declaration, Instance, Variable
+from rollover.ocp.node import Node
+from rollover.ocp.refinement import GridSolver, OcpSolution, SolutionWarning
+from rollover.ocp.schemes import Scheme, alpha_method
+from rollover.ocp.settings import Settings
 
-from rollover.datatypes import Array, Expression
-
-Kind = Literal["state", "control", "algebraic", "parameter"]
-Where = Literal["path", "start", "end"]
-Bounds = dict[str, tuple[ArrayLike, ArrayLike]]
-
-
-@dataclass(frozen=True)
-class Variable:
-    """An unknown. The solver works with `symbol / scale`."""
-
-    name: str
-    kind: Kind
-    symbol: ca.SX
-    lower: float = -inf
-    upper: float = inf
-    scale: float = 1.0
-    initial: float | None = None
-    guess: float = 0.0
-    rate_weight: float | None = None
+__all__ = ["Bounds", "Constraint", "Instance", "OptimalControlProblem", "Variable"]
 
 
-@dataclass(frozen=True)
-class Constraint:
-    """`lower <= expression <= upper` on every node, or on the first or last alone."""
-
-    name: str
-    expression: ca.SX
-    lower: float
-    upper: float
-    where: Where
-
-
-@dataclass(frozen=True)
-class Instance:
-    """The numbers of one solve. Changing them needs no rebuild.
-
-    Attributes
-    ----------
-    duration : float
-        The length of the horizon.
-    values : dict
-        Each constant and profile.
-    bounds : dict
-        Replaces the bounds declared under a name. A bound is a number, or one for each node.
-    initial, rate_weights : dict
-        Replace the initial values and rate weights declared under those names.
-    defects : numpy.ndarray or None
-        The residual that each step of the scheme must have, states by steps; zero by default.
-    objective_scale : float
-        The solver sees the objective times this.
+class OptimalControlProblem(Declaration):
+    """An optimal control problem in CasADi expressions. `time` is the symbol for time.
 
     Examples
     --------
-    >>> from rollover.ocp.problem import Instance
-    >>> Instance(duration=2, bounds={"u": (-0.5, 0.5)}).objective_scale
-    1.0
-    """
+    The least time to move a unit mass by 1, from rest to rest, with a force of at most 1:
 
-    duration: float
-    values: dict[str, ArrayLike] = field(default_factory=dict)
-    bounds: Bounds = field(default_factory=dict)
-    initial: dict[str, float] = field(default_factory=dict)
-    rate_weights: dict[str, float] = field(default_factory=dict)
-    defects: Array | None = None
-    objective_scale: float = 1.0
-
-
-class OptimalControlProblem:
-    """Declares an optimal control problem in scalar CasADi expressions. It knows no grid.
-
-    Examples
-    --------
-    >>> from rollover.ocp.problem import OptimalControlProblem
+    >>> from rollover.ocp import OptimalControlProblem
     >>> ocp = OptimalControlProblem()
-    >>> x, u = ocp.state("x", initial=1), ocp.control("u", -1, 1)
-    >>> ocp.set_rate(x, u)
-    >>> ocp.minimize(running=x**2 + u**2)
-    >>> list(ocp.outputs)
-    ['x', 'u']
+    >>> x, u = ocp.state("x", initial=[0, 0]), ocp.control("u", -1, 1)
+    >>> ocp.set_rate(x, [x[1], u])
+    >>> ocp.subject_to("there", x == [1, 0], where="end")
+    >>> ocp.minimize(final=ocp.free_duration(guess=1))
+    >>> round(ocp.solve().objective, 2)
+    2.0
     """
 
-    def __init__(self) -> None:
-        self.time = ca.SX.sym("time")
-        self.variables: list[Variable] = []
-        self.constraints: list[Constraint] = []
-        self.rates: dict[str, ca.SX] = {}
-        self.constants: dict[str, ca.SX] = {}
-        self.profiles: dict[str, ca.SX] = {}
-        self.outputs: dict[str, ca.SX] = {}
-        self.running_cost = ca.SX(0)
-        self.final_cost = ca.SX(0)
+    def any_of(self, name: str, *branches: Expression) -> None:
+        """Require on every node that at least one inequality holds.
 
-    def state(
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        *branches : expression
+            Such as `x <= 1`, each with a size of about one.
+        """
+        flat = [
+            b for item in branches for b in (item if isinstance(item, list | tuple) else [item])
+        ]
+        disjunction.any_of(self, name, flat)
+
+    def solve(
         self,
-        name: str,
-        initial: float | None = None,
-        lower: float = -inf,
-        upper: float = inf,
-        scale: float = 1.0,
-    ) -> ca.SX:
-        """Declare a differential state.
+        *,
+        N: int | Literal["auto"] = "auto",
+        duration: float | None = None,
+        tolerance: float = 1e-2,
+        guess: Mapping[str, Data] | None = None,
+        values: Mapping[str, Data] | None = None,
+        bounds: Mapping[str, tuple[Data, Data]] | None = None,
+        initial: Mapping[str, Data] | None = None,
+        scheme: Scheme | None = None,
+        settings: Settings | None = None,
+    ) -> OcpSolution:
+        """Solve the problem as it stands, and estimate the error of its grid.
+
+        It gives a `SolutionWarning` if it fails, or if that error is above `tolerance`.
 
         Parameters
         ----------
-        name : str
-            Unique in the problem.
-        initial : float, optional
-            Its value at the start, which is otherwise free.
-        lower, upper : float
-            Its bounds on every node.
-        scale : float
-            Its typical size.
+        N : int or 'auto'
+            The number of grid points. With `auto` the step is halved until the error will do.
+        duration : float, optional
+            The length of the horizon, unless `free_duration` was called.
+        tolerance : float
+            For the relative error of the objective and the states.
+        guess : mapping, optional
+            For a variable, a number, or values that are spread evenly over the horizon. A vector
+            takes one of these for each entry.
+        values : mapping, optional
+            Each constant and profile. A profile may also be a function of time.
+        bounds, initial : mapping, optional
+            Replace what was declared under those names.
+        scheme : Scheme, optional
+            By default `alpha_method(0.5)`.
+        settings : Settings, optional
+            The solver and its limits.
 
         Returns
         -------
-        casadi.SX
-            Its symbol.
+        OcpSolution
+            A failure is a status, not an error.
 
         Raises
         ------
-        ValueError
-            If the name is taken.
+        InputError
+            If the problem is incomplete, or a name or a number does not fit it.
         """
-        symbol = ca.SX.sym(name)
-        return self._add(
-            Variable(name, "state", symbol, lower, upper, scale, initial, initial or 0.0)
-        )
-
-    def control(
-        self,
-        name: str,
-        lower: float = -inf,
-        upper: float = inf,
-        scale: float = 1.0,
-        rate_weight: float | None = None,
-    ) -> ca.SX:
-        """Declare a control, which is linear between nodes.
-
-        Parameters
-        ----------
-        name : str
-            Unique in the problem.
-        lower, upper : float
-            Its bounds.
-        scale : float
-            Its typical size.
-        rate_weight : float, optional
-            Adds this times the integral of its squared rate to the cost.
-
-        Returns
-        -------
-        casadi.SX
-            Its symbol.
-
-        Raises
-        ------
-        ValueError
-            If the name is taken.
-        """
-        symbol = ca.SX.sym(name)
-        return self._add(
-            Variable(name, "control", symbol, lower, upper, scale, rate_weight=rate_weight)
-        )
-
-    def algebraic(
-        self,
-        name: str,
-        lower: float = -inf,
-        upper: float = inf,
-        scale: float = 1.0,
-        guess: float = 0.0,
-    ) -> ca.SX:
-        """Declare an algebraic variable, which path constraints determine on every node.
-
-        Parameters
-        ----------
-        name : str
-            Unique in the problem.
-        lower, upper : float
-            Its bounds.
-        scale : float
-            Its typical size.
-        guess : float
-            Where the solver starts it.
-
-        Returns
-        -------
-        casadi.SX
-            Its symbol.
-
-        Raises
-        ------
-        ValueError
-            If the name is taken.
-        """
-        symbol = ca.SX.sym(name)
-        return self._add(Variable(name, "algebraic", symbol, lower, upper, scale, guess=guess))
-
-    def parameter(
-        self, name: str, lower: float = -inf, upper: float = inf, scale: float = 1.0
-    ) -> ca.SX:
-        """Declare one unknown for the whole horizon.
-
-        Each node has a copy of it, which keeps the NLP banded.
-
-        Parameters
-        ----------
-        name : str
-            Unique in the problem.
-        lower, upper : float
-            Its bounds.
-        scale : float
-            Its typical size.
-
-        Returns
-        -------
-        casadi.SX
-            Its symbol.
-
-        Raises
-        ------
-        ValueError
-            If the name is taken.
-        """
-        return self._add(Variable(name, "parameter", ca.SX.sym(name), lower, upper, scale))
-
-    def constant(self, name: str, size: int = 1) -> ca.SX:
-        """Declare known numbers that an `Instance` supplies.
-
-        Parameters
-        ----------
-        name : str
-            Their key in `Instance.values`.
-        size : int
-            How many there are.
-
-        Returns
-        -------
-        casadi.SX
-            A column of symbols.
-        """
-        self.constants[name] = ca.SX.sym(name, size)
-        return self.constants[name]
-
-    def profile(self, name: str) -> ca.SX:
-        """Declare a known function of time that an `Instance` supplies, one value a node.
-
-        Parameters
-        ----------
-        name : str
-            Its key in `Instance.values`.
-
-        Returns
-        -------
-        casadi.SX
-            Its symbol.
-        """
-        self.profiles[name] = ca.SX.sym(name)
-        return self.profiles[name]
-
-    def set_rate(self, state: ca.SX, rate: Expression) -> None:
-        """Give a state its differential equation.
-
-        Parameters
-        ----------
-        state : casadi.SX
-            The symbol that `state` returned.
-        rate : expression
-            Its derivative with respect to time.
-        """
-        self.rates[state.name()] = ca.SX(rate)
-
-    def subject_to(
-        self,
-        name: str,
-        expression: Expression,
-        lower: float = -inf,
-        upper: float = inf,
-        where: Where = "path",
-    ) -> None:
-        """Bound an expression.
-
-        Parameters
-        ----------
-        name : str
-            Unique in the problem.
-        expression : expression
-            A scalar.
-        lower, upper : float
-            Its bounds. Equal ones make an equality.
-        where : {'path', 'start', 'end'}
-            On every node, or on the first or the last alone.
-
-        Raises
-        ------
-        ValueError
-            If the name is taken.
-        """
-        self._claim(name)
-        self.constraints.append(Constraint(name, ca.SX(expression), lower, upper, where))
-
-    def minimize(self, running: Expression = 0, final: Expression = 0) -> None:
-        """Set the cost.
-
-        Parameters
-        ----------
-        running : expression
-            Integrated over the horizon.
-        final : expression
-            Taken at its end.
-        """
-        self.running_cost, self.final_cost = ca.SX(running), ca.SX(final)
-
-    def output(self, name: str, expression: Expression) -> None:
-        """Name an expression, so that it can be read on every node.
-
-        Parameters
-        ----------
-        name : str
-            Its key in what `Transcription.evaluate` returns.
-        expression : expression
-            A scalar.
-        """
-        self.outputs[name] = ca.SX(expression)
-
-    def rows_of(self, kind: Kind) -> NDArray[np.intp]:
-        """Where the variables of one kind stand among all variables."""
-        return np.flatnonzero([variable.kind == kind for variable in self.variables])
-
-    def _add(self, variable: Variable) -> ca.SX:
-        self._claim(variable.name)
-        self.variables.append(variable)
-        self.output(variable.name, variable.symbol)
-        return variable.symbol
-
-    def _claim(self, name: str) -> None:
-        taken = [v.name for v in self.variables] + [c.name for c in self.constraints]
-        if name in taken:
-            raise ValueError(f"'{name}' is declared twice; give each item its own name")
+        if (duration is None) == (self.duration is None):
+            raise InputError("give solve a duration, or call free_duration, but not both")
+        if not tolerance > 0:
+            raise InputError(f"the tolerance is {tolerance}; give one above zero")
+        with own_turn():
+            solver = GridSolver(Node(self), scheme or alpha_method(), settings)
+            solver.take(duration, guess or {}, values or {}, bounds or {}, initial or {})
+            solution = solver.solve_within(N, tolerance)
+        for text in solution.warnings:
+            warnings.warn(text, SolutionWarning, stacklevel=2)
+        return solution

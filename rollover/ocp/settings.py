@@ -10,6 +10,7 @@ from rollover.datatypes import Data
 
 SolverOptions = dict[str, Data]
 
+QUIET = {"print_time": False, "show_eval_warnings": False}
 _IPOPT_QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 _IPOPT_TUNED = {
     "nlp_scaling_method": "none",  # the problem arrives scaled
@@ -51,6 +52,8 @@ class Settings:
         Called by IPOPT in each iteration.
     stray : float or None
         The earlier name of `max_infeasibility_growth`.
+    nlpsol_options : dict
+        Those of `casadi.nlpsol`, such as `print_time`.
 
     Examples
     --------
@@ -68,6 +71,7 @@ class Settings:
     deadline: float = inf  # on time.monotonic()
     on_iteration: Callable[[], None] | None = None
     stray: InitVar[float | None] = None
+    nlpsol_options: SolverOptions = field(default_factory=dict)
 
     def __post_init__(self, stray: float | None) -> None:
         if stray is not None:

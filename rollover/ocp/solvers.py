@@ -12,17 +12,18 @@ import casadi as ca
 import numpy as np
 
 from rollover.datatypes import Array, Data
+from rollover.exclusive import exclusive
 from rollover.moved import forward_old_names
 from rollover.ocp.cache import cached_solver, key_of
-from rollover.ocp.derivatives import assemble
-from rollover.ocp.interrupts import deferred_interrupt
+from rollover.ocp.declaration import Instance
+from rollover.ocp.derivatives import Oracle, assemble
+from rollover.ocp.diagnosis import FEASIBILITY_TOLERANCE, cause_of_failure, row_names, violations
+from rollover.ocp.interrupts import Deferred, deferred_interrupt
 from rollover.ocp.layout import Layout
-from rollover.ocp.problem import Instance
-from rollover.ocp.settings import Settings, SolverOptions, fatrop_options, ipopt_options
+from rollover.ocp.settings import QUIET, Settings, SolverOptions, fatrop_options, ipopt_options
 from rollover.ocp.transcription import Multipliers, Trajectory, Transcription
 
 Status = Literal["converged", "infeasible", "not_converged"]
-FEASIBILITY_TOLERANCE = 1e-5
 _SLIVER = 1e-7
 _KEPT_NODES = 900  # over the idle IPOPT instances of one grid, which hold 0.1 MB a node each
 
@@ -47,6 +48,8 @@ class Solution:
         The largest residual of a constraint.
     unknowns : numpy.ndarray or None
         All variables of an Opti, with any that its user added.
+    cause : str
+        The constraints behind a failure, in words.
 
     Examples
     --------
@@ -63,27 +66,34 @@ class Solution:
     iterations: int
     violation: float
     unknowns: Array | None = None  # of an Opti, with any variables that its user added
+    cause: str = ""
 
 
 class IterationCallback(ca.Callback):
-    """Called by IPOPT each iteration: reports progress, and stops at the deadline or Ctrl-C."""
+    """Called by IPOPT each iteration: reports progress, and stops at the deadline or an error.
 
-    def __init__(self) -> None:
+    With a `width`, `on_iterate` gets the unknowns.
+    """
+
+    def __init__(self, width: int = 0) -> None:
         ca.Callback.__init__(self)
-        self.settings = Settings()
-        self.interrupted: Callable[[], bool] = bool
+        self.settings, self.deferred, self.width = Settings(), Deferred(), width
+        self.on_iterate: Callable[[ca.DM], None] | None = None
         self.construct("watch", {})
 
     def get_n_in(self) -> int:
         return int(ca.nlpsol_n_out())
 
     def get_sparsity_in(self, index: int) -> ca.Sparsity:
-        return ca.Sparsity(0, 0)
+        is_wanted = self.width and ca.nlpsol_out(index) == "x"
+        return ca.Sparsity.dense(self.width) if is_wanted else ca.Sparsity(0, 0)
 
-    def eval(self, arguments: object) -> list[float]:
+    def eval(self, arguments: list[ca.DM]) -> list[float]:
         if self.settings.on_iteration:
-            self.settings.on_iteration()
-        return [float(self.interrupted() or time.monotonic() > self.settings.deadline)]
+            self.deferred.call(self.settings.on_iteration)
+        if self.on_iterate:
+            self.deferred.call(self.on_iterate, arguments[0])
+        return [float(self.deferred.is_set() or time.monotonic() > self.settings.deadline)]
 
 
 def _stages(transcription: Transcription) -> SolverOptions:
@@ -100,21 +110,39 @@ def _stages(transcription: Transcription) -> SolverOptions:
     }
 
 
+def oracle_for(transcription: Transcription, solver: str) -> Oracle:
+    built, is_staged = transcription.solvers, solver == "fatrop"
+    if solver not in built:
+        layout = transcription.staged if is_staged else transcription.banded
+        built[solver] = assemble(transcription, layout, full_hessian=is_staged)
+    return built[solver]
+
+
+def new_solver(oracle: Oracle, settings: Settings, options: SolverOptions) -> ca.Function:
+    # The assembled derivatives are with respect to the unknowns alone.
+    fixed: SolverOptions = {
+        "calc_lam_p": False,
+        "no_nlp_grad": "nlp_grad" not in oracle.derivatives,
+    }
+    fixed |= {"cache": oracle.derivatives} | options
+    return ca.nlpsol("solver", settings.solver, oracle.nlp, QUIET | settings.nlpsol_options | fixed)
+
+
 def _built_solver(
-    transcription: Transcription, layout: Layout, settings: Settings, warm: bool, bounds: Array
+    transcription: Transcription, settings: Settings, warm: bool, bounds: Array
 ) -> tuple[ca.Function, IterationCallback]:
     name, built = settings.solver, transcription.solvers
     own = fatrop_options(settings) if name == "fatrop" else ipopt_options(settings, warm)
     # Fatrop falls back to its default options when the kinds of the bounds change between calls.
     pattern = np.vstack([np.isfinite(bounds), bounds[0] == bounds[1]]) if name == "fatrop" else None
-    key = (name, repr(own), None if pattern is None else pattern.tobytes())
+    key = (
+        name,
+        repr([own, settings.nlpsol_options]),
+        None if pattern is None else pattern.tobytes(),
+    )
 
     def build(more: SolverOptions) -> ca.Function:
-        if name not in built:
-            built[name] = assemble(transcription, layout, full_hessian=name == "fatrop")
-        quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
-        options = {name: own, "cache": built[name].derivatives} | quiet | more
-        return ca.nlpsol("solver", name, built[name].nlp, options)
+        return new_solver(oracle_for(transcription, name), settings, {name: own} | more)
 
     if key not in built:
         callback = IterationCallback()
@@ -134,7 +162,7 @@ def _built_solver(
     return built[key]
 
 
-def judge(stats: Mapping[str, Data], violation: float) -> Status:
+def status_of(stats: Mapping[str, Data], violation: float) -> Status:
     """IPOPT can report success at an infeasible point, so the residuals have the last word."""
     if stats["success"] and violation <= FEASIBILITY_TOLERANCE:
         return "converged"
@@ -143,11 +171,7 @@ def judge(stats: Mapping[str, Data], violation: float) -> Status:
     return "not_converged"
 
 
-def worst_violation(values: Array, lower: Array, upper: Array) -> float:
-    excess = np.maximum(lower - values, values - upper)
-    return float(np.max(np.where(np.isfinite(values), excess, inf), initial=0))
-
-
+@exclusive
 def solve(
     transcription: Transcription,
     instance: Instance,
@@ -174,8 +198,8 @@ def solve(
 
     Raises
     ------
-    KeyError
-        If the instance lacks a constant or a profile.
+    InputError
+        If the instance does not fit the problem, or the problem has changed since its `Node`.
 
     Examples
     --------
@@ -195,9 +219,10 @@ def solve(
     ('converged', 0.762)
     """
     start, settings = start or Trajectory({}), settings or Settings()
+    scale = instance.objective_scale
+    data = ca.DM(transcription.data(instance, scale))
     layout = transcription.staged if settings.solver == "fatrop" else transcription.banded
     height, width = layout.linear.shape
-    scale, present = instance.objective_scale, layout.constraint_rows >= 0
     box = np.array([[-inf], [inf]]) * np.ones(width)
     box[:, layout.variables] = transcription.variable_bounds(instance)
     room = _widened(transcription, box) if settings.solver == "fatrop" and settings.is_near else box
@@ -206,21 +231,16 @@ def solve(
     guess[layout.variables] = transcription.scaled(start)
     guess = np.clip(guess, *box)
     if start.multipliers is not None:
-        lam_x[layout.variables] = start.multipliers.bounds
-        lam_g[layout.step_rows] = start.multipliers.steps
-        lam_g[layout.link_rows] = start.multipliers.links
-        lam_g[layout.constraint_rows[present]] = start.multipliers.constraints[present]
-    data = ca.DM(transcription.data(instance, scale))
+        lam_x, lam_g = start.multipliers.vectors(layout)
 
-    with deferred_interrupt() as pressed:
+    with deferred_interrupt() as deferred:
         solver, callback = _built_solver(
             transcription,
-            layout,
             settings,
             start.multipliers is not None,
             np.hstack([room, limits]),
         )
-        callback.settings, callback.interrupted = settings, pressed.is_set
+        callback.settings, callback.deferred = settings, deferred
         if layout is not transcription.banded:
             _fill_memory(solver.get_function("nlp_g"), layout, guess, data)
         answer = solver(
@@ -239,21 +259,23 @@ def solve(
             solver.get_function(name)(unknowns, data) for name in ("nlp_f", "nlp_g")
         )
 
-    lam_x, lam_g = (answer[name].full().ravel() for name in ("lam_x", "lam_g"))
-    violation = worst_violation(residuals.full().ravel(), *limits)
-    multipliers = Multipliers(
-        lam_x[layout.variables] / scale,
-        lam_g[layout.step_rows] / scale,
-        lam_g[layout.link_rows] / scale,
-        np.where(present, lam_g[layout.constraint_rows], 0) / scale,
-    )
+    lam_x, lam_g = (answer[name].full().ravel() / scale for name in ("lam_x", "lam_g"))
+    excess = violations(residuals.full().ravel(), *limits)
+    values = transcription.unscaled(unknowns[layout.variables])
+    trajectory = Trajectory(values, Multipliers.of(layout, lam_x, lam_g))
+    violation = float(excess.max(initial=0))
+    status, cause = status_of(stats, violation), ""
+    if status != "converged" and layout is transcription.banded:
+        cause = cause_of_failure(
+            row_names(transcription, box),
+            transcription.times(instance, trajectory),
+            np.append(np.zeros(width), excess),
+            np.append(lam_x, lam_g),
+            status == "infeasible",
+        )
+    message, iterations = str(stats["return_status"]), int(stats.get("iter_count", 0))
     return Solution(
-        Trajectory(transcription.unscaled(unknowns[layout.variables]), multipliers),
-        float(objective) / scale,
-        judge(stats, violation),
-        str(stats["return_status"]),
-        int(stats.get("iter_count", 0)),
-        violation,
+        trajectory, float(objective) / scale, status, message, iterations, violation, None, cause
     )
 
 

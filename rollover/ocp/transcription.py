@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollover.datatypes import Array, Expression
+from rollover.errors import InputError
+from rollover.ocp.declaration import DURATION, Constraint, Instance, Variable
 from rollover.ocp.layout import Layout, banded_layout, smoothed_rows, staged_layout
 from rollover.ocp.node import Node
-from rollover.ocp.problem import Constraint, Instance, Variable
 from rollover.ocp.schemes import Scheme
+from rollover.ocp.validation import require_fit
 
 
 class Multipliers(NamedTuple):
@@ -25,6 +27,33 @@ class Multipliers(NamedTuple):
     steps: Array
     links: Array
     constraints: Array
+
+    @classmethod
+    def of(cls, layout: Layout, of_bounds: Array, of_rows: Array) -> Multipliers:
+        """From the NLP's two vectors."""
+        padded = np.append(of_rows, 0)  # an absent constraint has row -1
+        rows = (layout.step_rows, layout.link_rows, layout.constraint_rows)
+        return cls(of_bounds[layout.variables], *(padded[indices] for indices in rows))
+
+    def vectors(self, layout: Layout) -> tuple[Array, Array]:
+        """The inverse of `of`."""
+        height, width = layout.linear.shape
+        of_bounds, padded = np.zeros(width), np.zeros(height + 1)
+        of_bounds[layout.variables] = self.bounds
+        padded[layout.step_rows], padded[layout.link_rows] = self.steps, self.links
+        padded[layout.constraint_rows] = self.constraints
+        return of_bounds, padded[:-1]
+
+
+class Additions(NamedTuple):
+    """The values of the variables, and the multipliers of the constraints, that an Opti gained.
+
+    `revision` says which form of that Opti they belong to.
+    """
+
+    revision: int
+    variables: Array
+    multipliers: Array
 
 
 @dataclass(frozen=True)
@@ -37,6 +66,8 @@ class Trajectory:
         Each variable on each node, unscaled. A missing one takes its declared guess.
     multipliers : Multipliers or None
         Those of a solution, for a warm start.
+    additions : Additions or None
+        The same for what a user added to an Opti.
 
     Examples
     --------
@@ -48,6 +79,7 @@ class Trajectory:
 
     values: dict[str, Array]
     multipliers: Multipliers | None = None
+    additions: Additions | None = None
 
     def __getitem__(self, name: str) -> Array:
         return self.values[name]
@@ -118,8 +150,8 @@ class Transcription:
     """
 
     def __init__(self, node: Node, nodes: int, scheme: Scheme) -> None:
-        if nodes < 3:
-            raise ValueError(f"a grid of {nodes} points is too small; use at least 3")
+        if not isinstance(nodes, int | np.integer) or nodes < 3:
+            raise InputError(f"a grid of {nodes!r} points will not do; use at least 3")
         self.node, self.ocp, self.nodes, self.scheme = node, node.ocp, nodes, scheme
         self.names = [variable.name for variable in self.ocp.variables]
         self._smoothed = smoothed_rows(self.ocp)
@@ -138,10 +170,12 @@ class Transcription:
 
     def data(self, instance: Instance, objective_scale: float = 1.0) -> Array:
         """The NLP's parameter vector."""
-        step = instance.duration / (self.nodes - 1)
+        require_fit(self.node, instance)
+        duration = instance.duration if self.ocp.duration is None else 1.0
+        step = duration / (self.nodes - 1)
         running, final = np.full(self.nodes, step), np.zeros(self.nodes)
         running[[0, -1]], final[-1] = step / 2, 1
-        time = np.linspace(0, instance.duration, self.nodes)
+        time = np.linspace(0, duration, self.nodes)
         local = [time, running * objective_scale, final * objective_scale]
         local += [np.broadcast_to(instance.values[name], self.nodes) for name in self.ocp.profiles]
         constants = [np.ravel(instance.values[name]) for name in self.ocp.constants]
@@ -152,6 +186,11 @@ class Transcription:
         ]
         rate_weights = np.array(weights) * objective_scale / step
         return np.concatenate([np.array(local).T.ravel(), [step], *constants, rate_weights])
+
+    def times(self, instance: Instance, trajectory: Trajectory) -> Array:
+        """Of the nodes."""
+        is_free = self.ocp.duration is not None and DURATION in trajectory.values
+        return np.linspace(0, trajectory[DURATION][0] if is_free else instance.duration, self.nodes)
 
     def split_data(self, data: Expression) -> tuple[Expression, Expression, Expression]:
         """The nodes' local data, the constants, and the weight of each squared control change."""

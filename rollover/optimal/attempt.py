@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollover.ocp.problem import Bounds, Instance
+from rollover.ocp.declaration import Bounds, Instance
 from rollover.ocp.solvers import Solution
 from rollover.ocp.transcription import Trajectory
-from rollover.optimal.formulation import EXCESS, OUTSIDE_MOMENT
+from rollover.optimal.formulation import EXCESS, OUTSIDE_MOMENT, PLANAR_STATES
 
 _NO_SLACK, _CLEAR_SLACK = 2e-3, 0.05
 
@@ -55,6 +55,16 @@ class Attempt:
     def is_clearly_infeasible(self) -> bool:
         """Less slack than this may be an effect of the coarse grid or of the tie-breakers."""
         return self.needs_slack and self.slack > _CLEAR_SLACK
+
+    def moved_to(self, instance: Instance) -> Trajectory:
+        """As a start for a neighbouring case: moved along with the reference path."""
+        nodes = np.size(instance.values["steer"])
+        start = self.trajectory.resampled(nodes)
+        before = {name: np.asarray(self.instance.values[f"{name}_ref"]) for name in PLANAR_STATES}
+        values = dict(start.values)
+        for name, path in Trajectory(before).resampled(nodes).values.items():
+            values[name] = values[name] + np.subtract(instance.values[f"{name}_ref"], path)
+        return replace(start, values=values)
 
     def unfinished(self) -> Attempt:
         """Marked as not converged, for a continuation that stopped before its last stage."""

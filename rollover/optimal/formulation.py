@@ -18,9 +18,9 @@ from rollover.datatypes import Array, Expression
 from rollover.inputs.objective_spec import TERMS, ObjectiveSpec
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.units import DEGREE
+from rollover.ocp.declaration import Bounds, Declaration, Instance
 from rollover.ocp.disjunction import any_of, weight_name
 from rollover.ocp.node import Node
-from rollover.ocp.problem import Bounds, Instance, OptimalControlProblem
 from rollover.ocp.schemes import Scheme, alpha_method, backward_euler
 from rollover.ocp.transcription import Transcription
 from rollover.safety.checks import forbids_tip_up
@@ -34,6 +34,7 @@ from rollover.vehicle.parameters import (
     flatten,
     symbolic_vehicle,
 )
+from rollover.vehicle.signals import WHEEL_NAMES
 from rollover.vehicle.tire import Tire
 
 # The feasibility problem's slacks, which are otherwise fixed at zero. One is how far the safety
@@ -50,8 +51,17 @@ _MOST_LIFT = 0.9 * TIP_UP_LIFT  # on the nodes, with room for what lies between 
 _LARGEST_GAIN = 50.0
 _UNREACHED_LEAD = 100.0  # of a command over its force, in units of the force limit
 _LEAST_END_LOAD = 0.01  # of the weight, on each wheel
+_LIMIT_NAMES = {
+    "travel_stroke": "travel",
+    "anti_roll": "anti-roll",
+    "tip_up": "two-wheel lift",
+    "lift": "lift height",
+    "end_load": "final wheel load",
+    "command": "force limit",
+    "rate": "rate limit",
+}
 
-Disjunction = Callable[[OptimalControlProblem, str, list[Expression]], object]
+Disjunction = Callable[[Declaration, str, list[Expression]], object]
 
 
 @dataclass(frozen=True)
@@ -84,9 +94,9 @@ class Structure:
         return [c.place for c in commanded_channels(self.model.channels, self.independent)]
 
 
-def formulate(structure: Structure, disjunction: Disjunction = any_of) -> OptimalControlProblem:
+def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Declaration:
     """The problem in symbols. Forces are in units of their limit, and loads of the weight."""
-    ocp, model = OptimalControlProblem(), structure.model
+    ocp, model = Declaration(), structure.model
     vehicle, ocp.constants["vehicle"] = symbolic_vehicle(structure.tire)
     state = {name: ocp.state(name, scale=signal.scale) for name, signal in model.states.items()}
     steer, smoothing = ocp.profile("steer"), ocp.constant("smoothing")
@@ -109,20 +119,30 @@ def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Optima
         ocp.output(name, expression)
 
     if structure.feedback:
-        law = sum(
-            ocp.parameter(f"gain_{name}") * signals[name] / SENSORS[name].typical
-            for name in structure.feedback
-        )
+        law = 0
+        for name in structure.feedback:
+            gain = ocp.parameter(f"gain_{name}")
+            law += gain * signals[name] / SENSORS[name].typical
+            ocp.output(f"gain_{name}", gain * gain_unit(name, vehicle.max_force))
         ocp.subject_to("law", commands[0] - smooth_saturate(law, rounding), 0, 0)
     _safety(ocp, structure, vehicle, signals, excess, disjunction)
     terms = _cost_terms(ocp, model, signals, forces) | {"smoothness": roughness}
     cost = ca.dot(ocp.constant("weights", len(TERMS)), ca.vcat([terms[name] for name in TERMS]))
     ocp.minimize(cost + ocp.constant("slack_weight") * (excess * (1 + excess) + moment**2))
+    ocp.labels = _labels(structure)
     return ocp
 
 
+def _labels(structure: Structure) -> dict[str, str]:
+    labels = {"law": "the feedback law", "sideslip": "sideslip", "end_roll_rate": "final roll rate"}
+    places = {place: place for place in (*SIDES, *structure.places)} | WHEEL_NAMES
+    for prefix, words in _LIMIT_NAMES.items():
+        labels |= {f"{prefix}_{key}": f"{words}, {place}" for key, place in places.items()}
+    return labels
+
+
 def _cost_terms(
-    ocp: OptimalControlProblem, model: Model, signals: Signals, forces: list[Expression]
+    ocp: Declaration, model: Model, signals: Signals, forces: list[Expression]
 ) -> Signals:
     turning = Cornering(*ca.vertsplit(ocp.constant("cornering", len(Cornering._fields))))
     target = turning.yaw_rate(signals["speed"], ocp.profile("recent_steer"))
@@ -143,7 +163,7 @@ def _cost_terms(
 
 
 def _actuators(
-    ocp: OptimalControlProblem, structure: Structure, commands: list[ca.SX], rounding: ca.SX
+    ocp: Declaration, structure: Structure, commands: list[ca.SX], rounding: ca.SX
 ) -> tuple[list[ca.SX], Expression]:
     """The forces, and the sum of their squared rates where they are states.
 
@@ -166,7 +186,7 @@ def _actuators(
 
 
 def _safety(
-    ocp: OptimalControlProblem,
+    ocp: Declaration,
     structure: Structure,
     vehicle: Vehicle,
     signals: Signals,
@@ -243,9 +263,12 @@ def instance(setup: RunSetup, time: Array, conservative: bool, elastic: bool = F
         "cornering": cornering(vehicle),
     }
     values |= {f"{name}_ref": setup.reference.at(time, name) for name in PLANAR_STATES}
-    end_rate = scenario.end_condition.roll_rate
-    bounds: Bounds = {"end_roll_rate": (-end_rate, end_rate)}
-    bounds |= {f"lift_{wheel}": (-inf, scenario.max_lift or 0) for wheel in WHEELS}
+    bounds = Bounds()
+    if structure.end_condition:
+        end_rate = scenario.end_condition.roll_rate
+        bounds["end_roll_rate"] = (-end_rate, end_rate)
+    if scenario.max_lift is not None:
+        bounds |= {f"lift_{wheel}": (-inf, scenario.max_lift) for wheel in WHEELS}
     for name in structure.feedback:
         low, high = np.array(scenario.control.gain_bounds(name)) / gain_unit(
             name, vehicle.max_force
@@ -256,13 +279,14 @@ def instance(setup: RunSetup, time: Array, conservative: bool, elastic: bool = F
         )
     if conservative:
         bounds |= {weight_name(f"anti_roll_{side}"): (1, 1) for side in SIDES}
-    elif structure.model.lift_signals and forbids_tip_up(scenario, setup.passive):
+    if structure.model.lift_signals:
         unloading = 2 * vehicle.tire_stiffness * _MOST_LIFT / vehicle.weight
-        bounds |= {f"tip_up_{side}": (-inf, unloading) for side in SIDES}
-    values["rate_limit"] = _UNREACHED_LEAD * actuator.pole
-    if actuator.rate_limit:
-        values["rate_limit"] = actuator.rate_limit / vehicle.max_force
-        lead = actuator.rate_limit / actuator.pole / vehicle.max_force
+        is_capped = not conservative and forbids_tip_up(scenario, setup.first_moment)
+        bounds |= {f"tip_up_{side}": (-inf, unloading if is_capped else inf) for side in SIDES}
+    most_rate = (actuator.rate_limit or inf) / vehicle.max_force
+    values["rate_limit"] = min(most_rate, _UNREACHED_LEAD * actuator.pole)
+    if structure.lag and not structure.feedback:
+        lead = most_rate / actuator.pole
         bounds |= {f"rate_{place}": (-lead, lead) for place in structure.places}
     per_command = 0 if structure.lag else weights.smoothness * 2 / len(structure.places)
     rate_weights = {f"command_{place}": per_command for place in structure.places}

@@ -5,11 +5,11 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 from rollover.errors import SimulationError
 from rollover.inputs.control_spec import Controller
-from rollover.ocp.solvers import FEASIBILITY_TOLERANCE
+from rollover.ocp.diagnosis import FEASIBILITY_TOLERANCE
+from rollover.ocp.solvers import Solution
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal import formulation
 from rollover.optimal.attempt import Attempt
@@ -31,16 +31,22 @@ def as_candidate(
     setup, scenario = optimiser.setup, optimiser.scenario
     own = ("gain_",) if scenario.control.feedback else ("command_",)
     given = {k: v for k, v in (source.values if source else {}).items() if k.startswith(own)}
-    trajectory = Trajectory(trajectory_of(setup, run).values | given)
+    trajectory = Trajectory(
+        trajectory_of(setup, run).values | given, None, source.additions if source else None
+    )
     instance = optimiser.instance(scenario.constraints)
-    objective = formulation.transcribe(scenario, optimiser.nodes).measure(instance, trajectory)[0]
+    if optimiser.program:
+        solution = optimiser.program.assess(instance, trajectory)
+    else:
+        objective, _ = formulation.transcribe(scenario, optimiser.nodes).measure(
+            instance, trajectory
+        )
+        solution = Solution(trajectory, objective, "not_converged", "", 0, 0.0)
     real_setup, real = real_run(optimiser, control, run)
-    verdicts = judge(scenario, run), judge(scenario, real)
-    candidate = Candidate(run.on(setup.nodes), control, *verdicts, real_setup, objective)
-    if optimiser.program is None:
-        return candidate
-    solution = optimiser.program.assess(instance, trajectory)
-    return replace(candidate, objective=solution.objective, attempt=Attempt(solution, instance))
+    verdicts, attempt = (judge(scenario, run), judge(scenario, real)), Attempt(solution, instance)
+    return Candidate(
+        run.on(setup.nodes), control, *verdicts, real_setup, solution.objective, attempt
+    )
 
 
 def replayed(optimiser: Optimiser, trajectory: Trajectory) -> Candidate:

@@ -14,13 +14,13 @@ import numpy as np
 from rollover.datatypes import Progress
 from rollover.inputs.scenario import ConstraintMode, Scenario
 from rollover.ocp import solvers
+from rollover.ocp.declaration import Bounds, Instance
 from rollover.ocp.opti import OptiProgram
-from rollover.ocp.problem import Bounds, Instance
 from rollover.ocp.settings import Settings
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal import formulation
 from rollover.optimal.attempt import Attempt, with_bounds, with_smoothing
-from rollover.optimal.formulation import EXCESS, PLANAR_STATES
+from rollover.optimal.formulation import EXCESS
 from rollover.results.stopwatch import Stopwatch
 from rollover.results.summary import SolverCall
 from rollover.simulation.run_setup import RunSetup
@@ -31,7 +31,7 @@ MAX_FATROP_NODES = 501
 _COARSE_STEP, _MIDDLE_STEP = 0.05, 0.01
 # Newton's method converges on a rounded kink only from within a few widths of the answer.
 WIDE_SMOOTHING, _MIDDLE_SMOOTHING = 300.0, 80.0
-_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-2
+FINAL_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-2
 _MOST_ITERATIONS = {"ipopt": 150, "fatrop": 80}
 _RESIDUAL_CAP = 1.01  # from a near start, the residuals may not grow
 _USABLE_VIOLATION = 0.1
@@ -46,7 +46,7 @@ class Stage(NamedTuple):
 
 
 class Optimiser:
-    """Solves one scenario on any grid. On the user's own grid, `program` is solved if given.
+    """Solves one scenario on any grid. On the user's own grid, what `program` adds comes in.
 
     `scenario` is as the user gave it, where `setup` may have fixed a fishhook's dwell.
     `attempts` keeps every solution, and `log` a line about each.
@@ -76,6 +76,11 @@ class Optimiser:
     @property
     def is_customised(self) -> bool:
         return self.program is not None and self.program.is_customised
+
+    @property
+    def needs_ipopt(self) -> bool:
+        program = self.program
+        return program is not None and (program.is_needed or program.opti.has_users_solver)
 
     @property
     def out_of_time(self) -> bool:
@@ -113,28 +118,28 @@ class Optimiser:
     def solve(self, instance: Instance, start: Trajectory, barrier: float) -> Attempt:
         """One call of the solver."""
         nodes, elastic = len(np.asarray(instance.values["steer"])), EXCESS in instance.bounds
-        suits_fatrop = self.nodes <= MAX_FATROP_NODES and not (self.program or elastic)
+        suits_fatrop = self.nodes <= MAX_FATROP_NODES and not (self.needs_ipopt or elastic)
         solver = self.scenario.solver.name if suits_fatrop and not self._fatrop_failed else "ipopt"
         with self.stopwatch.timing("build"):
             transcription = formulation.transcribe(self.scenario, nodes)
             _ = transcription.node.kernels
         options = self.scenario.solver.options if solver == self.scenario.solver.name else None
         is_last = nodes == self.nodes and instance.values["smoothing"] == self.stages[-1].smoothing
-        through_opti = self.program is not None and is_last and not elastic
-        is_far = barrier == FAR or (through_opti and self.is_customised)
         settings = Settings(
             solver,
-            _TOLERANCE if is_last or elastic else _ROUGH_TOLERANCE,
+            FINAL_TOLERANCE if is_last or elastic else _ROUGH_TOLERANCE,
             barrier,
-            max_infeasibility_growth=None if is_far else _RESIDUAL_CAP,
+            max_infeasibility_growth=None if barrier == FAR else _RESIDUAL_CAP,
             max_iterations=_MOST_ITERATIONS[solver],
             options=options or {},
             deadline=self.deadline,
             on_iteration=self._reporter(nodes),
         )
+        if self.program and self.program.opti.has_users_solver:
+            settings = self.program.opti.choice.applied_to(settings)
         start, began = start.resampled(nodes), time.perf_counter()
         with self.stopwatch.timing("solve"):
-            if self.program and through_opti:
+            if self.program and self.program.is_needed and nodes == self.nodes and not elastic:
                 solution = self.program.solve(instance, start, settings)
             else:
                 solution = solvers.solve(transcription, instance, start, settings)
@@ -206,26 +211,22 @@ class Optimiser:
         return attempt.unfinished()
 
     def truncated(self, duration: float) -> Optimiser:
-        """For the first `duration` seconds of the same steering. It writes to the same log."""
+        """For the first `duration` seconds of the same steering. It writes to the same log.
+
+        It serves the feasibility problem alone, which leaves out what was added to the Opti.
+        """
         nodes = max(ceil(duration / self.setup.nodes[1]), 10) + 1
         open_end = self.scenario.end_condition.model_copy(update={"enabled": False})
         setup = self.setup.with_keys(duration=duration, N=nodes, end_condition=open_end)
-        shorter = Optimiser(setup, None, self.stopwatch, self.progress, self.deadline)
+        shorter = Optimiser(setup, self.program, self.stopwatch, self.progress, self.deadline)
         shorter.activity, shorter.log, shorter.idle_gains = self.activity, self.log, self.idle_gains
         return shorter
 
     def solve_warm(self, mode: ConstraintMode, last: Attempt) -> Attempt:
         """From the solution of a neighbouring case, moved along with the reference path."""
         instance = self.instance(mode)
-        start = last.trajectory.resampled(self.nodes)
-        before = Trajectory(
-            {name: np.asarray(last.instance.values[f"{name}_ref"]) for name in PLANAR_STATES}
-        )
-        values = dict(start.values)
-        for name, path in before.resampled(self.nodes).values.items():
-            values[name] = values[name] + np.subtract(instance.values[f"{name}_ref"], path)
         instance = self._with_scale(instance, last.solution.objective, _SIZE)
-        return self.solve(instance, replace(start, values=values), _AT_OPTIMUM)
+        return self.solve(instance, last.moved_to(instance), _AT_OPTIMUM)
 
     def _rounded(self, instance: Instance, smoothing: float, start: Trajectory) -> Instance:
         """With wider smoothing, and with the bias that this adds cancelled at `start`.

@@ -17,6 +17,7 @@ from rollover.optimal.incumbent import as_candidate, best_feasible, replayed
 from rollover.optimal.initial_guess import initial_guess
 from rollover.optimal.local_solve import Optimiser
 from rollover.optimal.multistart import Multistart, WarmStarts
+from rollover.results.summary import GOOD_STATUSES
 from rollover.simulation.simulator import Run
 
 _MOST_REFINEMENTS, _MOST_RETIMINGS = 2, 3
@@ -38,10 +39,14 @@ class SolveOutcome:
     objectives: list[float | None]
 
     @property
+    def attempt(self) -> Attempt | None:
+        """Behind the result, or else behind the failure."""
+        attempt = self.shown.attempt if self.status in GOOD_STATUSES else None
+        return attempt or (self.optimum.attempt if self.optimum else self.last)
+
+    @property
     def solution(self) -> Solution | None:
-        attempt = self.shown.attempt if self.status in ("verified", "feasible") else None
-        attempt = attempt or (self.optimum.attempt if self.optimum else self.last)
-        return attempt.solution if attempt else None
+        return self.attempt.solution if self.attempt else None
 
 
 def find_outcome(

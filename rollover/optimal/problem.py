@@ -3,30 +3,39 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import casadi as ca
+import numpy as np
 
 from rollover.datatypes import Array, Data, Progress
 from rollover.errors import InputError
+from rollover.exclusive import exclusive
 from rollover.inputs.fields import AUTO
 from rollover.inputs.loading import as_scenario
 from rollover.inputs.overrides import Source
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.text import quoted
+from rollover.ocp.declaration import Instance
 from rollover.ocp.opti import OptiProgram
+from rollover.ocp.opti_pickle import OptiRecipe
 from rollover.ocp.options import rejected_option
-from rollover.ocp.solvers import Solution
+from rollover.ocp.refinement import SolutionWarning
 from rollover.optimal import formulation
 from rollover.optimal.baseline import Baseline, best_baseline
 from rollover.optimal.initial_guess import initial_guess
-from rollover.optimal.local_solve import Optimiser
+from rollover.optimal.local_solve import FAR, FINAL_TOLERANCE, NEAR, Optimiser
 from rollover.optimal.multistart import WarmStarts
 from rollover.optimal.outcome import find_outcome
+from rollover.optimal.sensitivity import REPAIRED, Returned, sensitivities
 from rollover.optimal.solve_summary import solve_result
 from rollover.results.columns import known_signal
 from rollover.results.result import Result
 from rollover.results.stopwatch import Stopwatch
+from rollover.results.summary import Sensitivity
+from rollover.simulation.run_setup import RunSetup
 
 
 def check_solver_options(scenario: Scenario) -> None:
@@ -67,7 +76,7 @@ class Problem:
         self._baseline: Baseline | None = None
         self._program: OptiProgram | None = None
         self._warm_starts: WarmStarts = {}
-        self._solution: Solution | None = None
+        self._returned: Returned | None = None
 
     @property
     def scenario(self) -> Scenario:
@@ -76,9 +85,10 @@ class Problem:
 
     @property
     def opti(self) -> ca.Opti:
-        """The `casadi.Opti` that `solve` hands to IPOPT."""
+        """The `casadi.Opti` that `solve` solves. It also works by itself."""
         return self._opened().opti
 
+    @exclusive
     def signal(self, name: str) -> ca.MX:
         """Get a signal as a symbol of `opti`, to constrain it or to put a cost on it.
 
@@ -102,13 +112,14 @@ class Problem:
             known_signal(name, program.transcription.ocp.outputs, self.scenario.vehicle_model)
         )
 
+    @exclusive
     def value(self, expression: ca.MX) -> Array:
         """Evaluate an expression of `opti` at the solution that the last `solve` returned.
 
         Parameters
         ----------
         expression : casadi.MX
-            Made of signals, and of variables and parameters of `opti`.
+            Made of signals, and of variables, parameters and duals of `opti`.
 
         Returns
         -------
@@ -118,12 +129,40 @@ class Problem:
         Raises
         ------
         InputError
-            If the Opti has no solution.
+            If the last solve failed, or `update` was called since.
         """
-        if self._solution is None or self._solution.unknowns is None:
-            raise InputError("this Opti has no solution; call solve(), and check its status")
-        return self._opened().value(expression, self._solution)
+        return self._opened().value(expression)
 
+    @exclusive
+    def sensitivity(self, keys: Iterable[str] | None = None) -> dict[str, float]:
+        """Get the total derivative of the last optimum with respect to values of the scenario.
+
+        It comes from the multipliers, with no further solve. It includes what a value does to the
+        reference path, the initial state and the steering. For a repaired optimum it is rougher,
+        and gives a `SolutionWarning`.
+
+        Parameters
+        ----------
+        keys : iterable of str, optional
+            Dotted keys, such as `vehicle.cg_height`. By default the speed, and the numbers of the
+            vehicle and the steering.
+
+        Returns
+        -------
+        dict
+            For each key, the objective's change for each SI unit of it.
+
+        Raises
+        ------
+        InputError
+            If the last solve was not `verified`, or a key is no number of the scenario.
+        """
+        rows = self._sensitivities(keys)
+        if self._returned and self._returned.is_repaired:
+            warnings.warn(REPAIRED, SolutionWarning, stacklevel=3)
+        return {row["key"]: row["derivative"] for row in rows}
+
+    @exclusive
     def update(self, values: Mapping[str, Data] | Scenario | None = None, **keys: Data) -> Problem:
         """Change the speed, steering, vehicle values or weights, with no rebuild.
 
@@ -157,11 +196,15 @@ class Problem:
                 "this change alters the equations or the grid, which the Opti holds fixed; "
                 "call rollover.build with the new scenario"
             )
+        baseline = best_baseline(scenario) if self._program else None
+        if self._program and baseline:
+            self._load(self._program, baseline)
         if not same_equations or scenario.N != self.scenario.N:
             self._warm_starts = {}
-        self._scenario, self._baseline = scenario, None
+        self._scenario, self._baseline, self._returned = scenario, baseline, None
         return self
 
+    @exclusive
     def solve(
         self, progress: Progress | None = None, warm: bool = True, time_used: float = 0.0
     ) -> Result:
@@ -188,7 +231,9 @@ class Problem:
         SimulationError
             If the equations of motion cannot be integrated.
         """
-        program, stopwatch = self._program, Stopwatch()
+        program, stopwatch, self._returned = self._program, Stopwatch(), None
+        if program:
+            program.release()
         deadline = time.monotonic() + self.scenario.time_limit - time_used
         with stopwatch.timing("build"):
             self._baseline = baseline = self._baseline or best_baseline(self.scenario)
@@ -201,22 +246,106 @@ class Problem:
             self._warm_starts = {}
         optimiser = Optimiser(setup, program, stopwatch, progress, scenario=self.scenario)
         outcome = find_outcome(optimiser, baseline, given, self._warm_starts, deadline)
-        self._solution = outcome.solution
+        attempt = outcome.attempt
+        if attempt and not attempt.is_elastic and len(attempt.trajectory["x"]) == optimiser.nodes:
+            self._returned = Returned(outcome.status, attempt, optimiser.setup)
+            if program:
+                self._returned.leave_in(program)
+        elif program:
+            self._load(program, baseline)
         with stopwatch.timing("replay"):
             return solve_result(optimiser, baseline, outcome)
 
-    def _opened(self) -> OptiProgram:
-        """The Opti is made on first use, since a solve without it is several times faster."""
+    def __copy__(self) -> Problem:
+        """With an Opti of its own, in which the symbols of this one stay valid."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        twin._warm_starts = dict(self._warm_starts)
+        twin._program = self._program and self._program.copy()
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Problem:
+        return self.__copy__()
+
+    @exclusive
+    def __getstate__(self) -> dict[str, Data]:
+        program = self._program
+        recipe = program and (
+            OptiRecipe.of(program.opti),
+            program.transcription.nodes,
+            program.opti.shared.solved(),
+        )
+        return vars(self) | {"_program": recipe}
+
+    @exclusive
+    def __setstate__(self, state: dict[str, Data]) -> None:
+        vars(self).update(state | {"_program": None})
+        if state["_program"]:
+            recipe, nodes, was_solved = state["_program"]
+            returned, self._returned = self._returned, None
+            program = self._opened(nodes)
+            recipe.restore(program.opti)
+            if returned and was_solved:
+                self._returned = returned
+                returned.leave_in(program)
+
+    def _sensitivities(self, keys: Iterable[str] | None) -> list[Sensitivity]:
+        returned = self._returned
+        if returned is None or returned.status != "verified":
+            raise InputError(
+                "sensitivity needs an optimum; call solve(), and check that it is verified"
+            )
+        program = self._program
+        if program is None:  # a passing one, since an open Opti would fix the grid
+            nodes = len(returned.setup.nodes)
+            program = OptiProgram(
+                formulation.transcribe(self.scenario, nodes), returned.attempt.instance
+            )
+            returned.leave_in(program)
+        return sensitivities(returned, program, [keys] if isinstance(keys, str) else keys)
+
+    @exclusive
+    def _opened(self, nodes: int | None = None) -> OptiProgram:
+        """The Opti is made on first use, since it fixes the grid."""
         if self._program is None:
             self._baseline = baseline = self._baseline or best_baseline(self.scenario)
-            scenario, setup = self.scenario, baseline.setup
-            instance = formulation.instance(
-                setup, setup.nodes, scenario.constraints == "conservative"
-            )
-            transcription = formulation.transcribe(scenario, len(setup.nodes))
-            self._program = OptiProgram(transcription, instance)
-            self._program.set_start(initial_guess(baseline))
+            setup = self._returned.setup if self._returned else baseline.setup
+            transcription = formulation.transcribe(self.scenario, nodes or len(setup.nodes))
+            program = OptiProgram(transcription, _plain_instance(setup, transcription.nodes))
+            self._load(program, baseline)
+            if self._returned:
+                self._returned.leave_in(program)
+            self._program = program
         return self._program
+
+    def _load(self, program: OptiProgram, baseline: Baseline) -> None:
+        """Give the Opti a scenario's numbers, and a start unless its user has set one."""
+        opti, solver = program.opti, baseline.setup.scenario.solver
+        setup = baseline.setup.with_keys(
+            duration=baseline.setup.duration, N=opti.transcription.nodes
+        )
+        instance, last = _plain_instance(setup, len(setup.nodes)), self._returned
+        program.set_instance(instance)
+        program.release()
+        is_warm = last is not None and last.status == "verified"
+        if not opti.has_users_start:
+            program.set_start(
+                last.attempt.moved_to(instance)
+                if last and is_warm
+                else initial_guess(baseline, setup)
+            )
+        options = solver.options if solver.name == "ipopt" else None
+        opti.settings = replace(
+            opti.settings,
+            tolerance=FINAL_TOLERANCE,
+            barrier=NEAR if is_warm else FAR,
+            options=options or {},
+        )
+
+
+def _plain_instance(setup: RunSetup, nodes: int) -> Instance:
+    time = np.linspace(0, setup.duration, nodes)
+    return formulation.instance(setup, time, setup.scenario.constraints == "conservative")
 
 
 def build(scenario: Scenario | Source) -> Problem:
@@ -247,11 +376,13 @@ def build(scenario: Scenario | Source) -> Problem:
     return Problem(as_scenario(scenario))
 
 
+@exclusive
 def solve(
     scenario: Scenario | Source,
     progress: Progress | None = None,
     *,
     dominant: bool = False,
+    sensitivity: bool = False,
     time_used: float = 0.0,
 ) -> Result:
     """Find the forces or gains that keep a vehicle upright, and check them by replay.
@@ -264,6 +395,8 @@ def solve(
         Called with a few words at each step of the solver.
     dominant : bool
         After a feedback solve, solve again with the dominant signals alone.
+    sensitivity : bool
+        Add `sensitivity` to the summary: what the optimum depends on, the most important first.
     time_used : float
         Seconds of `solver.time_limit` that the caller spends on other things.
 
@@ -292,11 +425,23 @@ def solve(
         raise InputError(
             "--dominant chooses among feedback signals; add 'control: {feedback: [...]}'"
         )
-    first = build(scenario).solve(progress, time_used=time_used)
+
+    def solved(variant: Scenario, used: float) -> Result:
+        problem = Problem(variant)
+        result = problem.solve(progress, time_used=used)
+        if sensitivity and result.status == "verified":
+            rows = problem._sensitivities(None)
+            result.summary["sensitivity"] = sorted(rows, key=lambda row: -abs(row["elasticity"]))
+            result.summary["warnings"] += [REPAIRED] if result.summary["solver"]["repairs"] else []
+        elif sensitivity:
+            result.summary["warnings"].append("There is no verified optimum, so no sensitivity.")
+        return result
+
+    first = solved(scenario, time_used)
     if not (dominant and any(term["dominant"] for term in first.summary.get("terms", {}).values())):
         return first
     time_used += time.monotonic() - began
-    result = build(first.dominant_scenario()).solve(progress, time_used=time_used)
+    result = solved(first.dominant_scenario(), time_used)
     result.summary["all_signals"] = {
         "objective": first.objective,
         "gains": first.gains,

@@ -10,7 +10,7 @@ import numpy as np
 from rollover.datatypes import Array
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.scenario import ConstraintMode, Scenario
-from rollover.ocp.problem import Bounds, Instance
+from rollover.ocp.declaration import Bounds, Instance
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal import formulation
 from rollover.optimal.attempt import Attempt, with_bounds, with_smoothing

@@ -186,9 +186,9 @@ def _tracking_warnings(setup: RunSetup, replay: Run) -> list[str]:
 
 def _solver_warnings(optimiser: Optimiser, outcome: SolveOutcome) -> list[str]:
     warnings, settings = [], optimiser.scenario.solver
-    if settings.name == "fatrop" and (optimiser.program or optimiser.nodes > MAX_FATROP_NODES):
+    if settings.name == "fatrop" and (optimiser.needs_ipopt or optimiser.nodes > MAX_FATROP_NODES):
         warnings.append(
-            f"IPOPT was used: Fatrop takes neither a user's Opti nor N above {MAX_FATROP_NODES}."
+            f"IPOPT was used: Fatrop takes neither a changed Opti nor N above {MAX_FATROP_NODES}."
         )
     if outcome.shown.stands_in and outcome.status == "verified":
         warnings.append(
@@ -228,7 +228,12 @@ def _why_no_optimum(optimiser: Optimiser, outcome: SolveOutcome) -> str:
     if outcome.last and outcome.last.is_elastic:
         return "The constraints hold only within the replay's tolerances. Ease them a little."
     stop = outcome.last.solution.message if outcome.last else "no attempt"
-    return f"The solver stopped ({stop}). Try solver.starts, or another N."
+    return f"The solver stopped ({stop}){_cause(outcome)}. Try solver.starts, or another N."
+
+
+def _cause(outcome: SolveOutcome) -> str:
+    cause = outcome.last.solution.cause if outcome.last else ""
+    return f": {cause}" if cause else ""
 
 
 def _failure(optimiser: Optimiser, outcome: SolveOutcome) -> str:
@@ -236,7 +241,10 @@ def _failure(optimiser: Optimiser, outcome: SolveOutcome) -> str:
     if outcome.status != "infeasible":
         return _why_no_optimum(optimiser, outcome)
     if outcome.shown.verdict.passed or not (outcome.last and outcome.last.is_elastic):
-        return "No forces were found that also meet the constraints added to the Opti. Relax them."
+        return (
+            "No forces were found that also meet the constraints added to the Opti"
+            f"{_cause(outcome)}. Relax them."
+        )
     return f"No forces were found that meet the constraints. {_least_violation(outcome.shown)}"
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,11 +20,10 @@ from rollover.plots.style import (
     LIMIT,
     PASSIVE,
     RED,
+    Drawing,
     Style,
     grid,
     legend_above,
-    png,
-    styled,
 )
 from rollover.safety.measures import describe_end
 from rollover.vehicle.model import TIP_UP_LIFT
@@ -31,12 +31,11 @@ from rollover.vehicle.parameters import SIDES, WHEELS
 from rollover.vehicle.signals import WHEEL_NAMES
 
 
-def run_figures(data: PlotData) -> dict[str, bytes]:
-    """The figures that every run gets, as PNG files."""
-    drawings = {"overview.png": overview, "path.png": path, "constraints.png": branches}
-    drawings |= {"lift.png": lift} if data.model.lift_signals else {}
-    with styled():
-        return {name: png(draw(data)) for name, draw in drawings.items()}
+def run_figures(data: PlotData) -> dict[str, Drawing]:
+    """The figures that every run gets, by name."""
+    drawings = {"overview": overview, "path": path, "constraints": branches}
+    drawings |= {"lift": lift} if data.model.lift_signals else {}
+    return {name: partial(draw, data) for name, draw in drawings.items()}
 
 
 def _curves(
@@ -186,17 +185,16 @@ def branches(data: PlotData) -> Figure:
 
 def force_terms_figure(
     data: PlotData, gains: Mapping[str, float], shares: Mapping[str, float]
-) -> bytes:
+) -> Figure:
     """Each term of a feedback law over time, labelled with its share of the force."""
-    with styled():
-        figure, (axes,) = grid(data.title, 1, 1, height=3.6)
-        parts = {name: gain * data.signals[name] / 1e3 for name, gain in gains.items()}
-        axes.plot(data.time, sum(parts.values()), "k", linewidth=3, alpha=0.3, label="sum")
-        for name, part in parts.items():
-            axes.plot(data.time, part, label=f"{name.replace('_', ' ')} ({shares[name]:.0%})")
-        axes.set(xlabel="time (s)", ylabel="left force (kN)")
-        axes.legend()
-        return png(figure)
+    figure, (axes,) = grid(data.title, 1, 1, height=3.6)
+    parts = {name: gain * data.signals[name] / 1e3 for name, gain in gains.items()}
+    axes.plot(data.time, sum(parts.values()), "k", linewidth=3, alpha=0.3, label="sum")
+    for name, part in parts.items():
+        axes.plot(data.time, part, label=f"{name.replace('_', ' ')} ({shares[name]:.0%})")
+    axes.set(xlabel="time (s)", ylabel="left force (kN)")
+    axes.legend()
+    return figure
 
 
 def lift(data: PlotData) -> Figure:

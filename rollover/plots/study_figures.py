@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 
 from rollover.datatypes import Data
 from rollover.inputs.units import DEGREE, KMH, split_unit
@@ -95,27 +96,50 @@ def sweep(
         return png(figure)
 
 
-@styled()
-def speed_scan(name: str, trials: Sequence[_Row]) -> bytes:
+def speed_scan(name: str, trials: Sequence[_Row]) -> Figure:
+    def outcome(row: _Row) -> str:
+        return "tips up" if row["tips"] else "spins" if row["stopped"] == "spin" else "stays down"
+
     figure, (axes,) = grid(f"{name}: tip-up search", 1, 1, height=3.2)
-    for tips, label, style in ((False, "stays down", "o"), (True, "tips up", "x")):
-        rows = [row for row in trials if row["tips"] == tips]
-        speeds, rolls = ([row[key] for row in rows] for key in ("speed_mps", "peak_roll_rad"))
-        color = RED if tips else None
-        axes.plot(np.array(speeds) / KMH, np.array(rolls) / DEGREE, style, color=color, label=label)
+    for label, style, color in (
+        ("stays down", "o", BLUE),
+        ("spins", "s", ORANGE),
+        ("tips up", "x", RED),
+    ):
+        if rows := [row for row in trials if outcome(row) == label]:
+            speeds = [row["speed_mps"] / KMH for row in rows]
+            rolls = [row["peak_roll_rad"] / DEGREE for row in rows]
+            axes.plot(speeds, rolls, style, color=color, label=label)
     axes.set(xlabel="entry speed (km/h)", ylabel="peak roll (deg)", xmargin=0.03)
     axes.legend()
-    return png(figure)
+    return figure
 
 
-@styled()
-def case_margins(name: str, trials: Sequence[_Row]) -> bytes:
+def case_margins(name: str, trials: Sequence[_Row]) -> Figure:
     figure, (axes,) = grid(f"{name}: worst margin of each case", 1, 1, height=3.4)
-    for group, marker, color in (("unseen", ".", ORANGE), ("fitted", "o", BLUE)):
-        rows = [row for row in trials if row["set"] == group]
-        speeds = [row["speed_mps"] / KMH for row in rows]
-        axes.plot(speeds, [row["margin"] for row in rows], marker, color=color, label=group)
+    for group, marker, color in (
+        ("unseen", ".", ORANGE),
+        ("retried", "+", RED),
+        ("fitted", "o", BLUE),
+    ):
+        if rows := [row for row in trials if row["set"] == group]:
+            speeds = [row["speed_mps"] / KMH for row in rows]
+            axes.plot(speeds, [row["margin"] for row in rows], marker, color=color, label=group)
     axes.axhline(0, **LIMIT)
     axes.set(xlabel="entry speed (km/h)", ylabel="safety margin", xmargin=0.03)
     axes.legend()
-    return png(figure)
+    return figure
+
+
+def sensitivities(name: str, rows: Sequence[_Row]) -> Figure:
+    """A bar for each value, the most important on top."""
+    figure, (axes,) = grid(f"{name}: what the optimum depends on", 1, 1, 0.8 + 0.25 * len(rows))
+    changes = [row["elasticity"] for row in rows]
+    colors = [RED if change > 0 else BLUE for change in changes]
+    bars = axes.barh([row["key"] for row in rows], changes, color=colors)
+    axes.bar_label(bars, [f"{change:+.2g}" for change in changes], padding=3)
+    axes.invert_yaxis()
+    axes.use_sticky_edges = False
+    axes.margins(x=0.12, y=0.02)
+    axes.set_xlabel("change of the objective (%), for 1% more of the value")
+    return figure

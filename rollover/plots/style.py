@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +12,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+
+from rollover.exclusive import own_turn
 
 BLUE, ORANGE, GREEN, PURPLE, GREY, RED = (
     "#0072B2",
@@ -41,9 +43,20 @@ _SETTINGS: Any = {
 }
 
 
+Drawing = Callable[[], Figure]
+
+
+class NotebookFigure(Figure):
+    """A notebook shows it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        with styled():
+            return png(self, dpi=100)
+
+
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+    with own_turn(), matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -57,7 +70,9 @@ def plain(text: object, longest: int = 90) -> str:
 def grid(
     title: str, rows: int, columns: int, height: float = 2.1, **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(max(7.0, 5.2 * columns), height * rows + 0.6), layout="constrained")
+    figure = NotebookFigure(
+        figsize=(max(7.0, 5.2 * columns), height * rows + 0.6), layout="constrained"
+    )
     figure.suptitle(plain(title), fontweight="bold")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import io
 import time
+from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from rollover.datatypes import SignalTable
+from rollover.errors import InputError
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.document import dump_yaml
 from rollover.inputs.fields import Section
 from rollover.inputs.scenario import Scenario
+from rollover.inputs.text import quoted, suggest
 from rollover.inputs.units import KMH
 from rollover.plots.data import PlotData
 from rollover.results.columns import column_name, trajectory_signals
@@ -23,6 +26,11 @@ from rollover.results.folder import (
 )
 from rollover.results.summary import Summary
 from rollover.results.tables import rows_csv, signals_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from rollover.plots.style import Drawing
 
 
 class ResultData(Protocol):
@@ -55,6 +63,8 @@ def render(result: ResultData, plots: bool = True, mat: bool = False, gif: bool 
         files["controller.yaml"] = yaml_file(result.controller)
     if "scan" in summary:
         files |= {"scan.csv": rows_csv(summary["scan"]), "ladder.csv": rows_csv(summary["ladder"])}
+    if "sensitivity" in summary:
+        files["sensitivity.csv"] = rows_csv(summary["sensitivity"])
     if "synthesis" in summary:
         whole = result.scenario.to_data() | {"synthesis": summary["synthesis"]}
         files |= {
@@ -86,19 +96,40 @@ def plot_data(result: ResultData) -> PlotData:
     )
 
 
-def figure_files(result: ResultData) -> Files:
+def drawings(result: ResultData) -> dict[str, Drawing]:
+    """Each figure of a result by name, to be drawn under `styled`."""
     from rollover.plots import figures, study_figures  # Matplotlib is slow to import
 
     data, summary = plot_data(result), result.summary
-    files = figures.run_figures(data)
+    found = figures.run_figures(data)
     if "terms" in summary:
         shares = {name: term["share"] for name, term in summary["terms"].items()}
-        files["terms.png"] = figures.force_terms_figure(data, summary["gains"], shares)
+        found["terms"] = partial(figures.force_terms_figure, data, summary["gains"], shares)
+    if "sensitivity" in summary:
+        found["sensitivity"] = partial(
+            study_figures.sensitivities, data.name, summary["sensitivity"]
+        )
     if "scan" in summary:
-        files["scan.png"] = study_figures.speed_scan(data.name, summary["scan"])
+        found["scan"] = partial(study_figures.speed_scan, data.name, summary["scan"])
     if "cases" in summary:
-        files["margins.png"] = study_figures.case_margins(data.name, summary["cases"])
-    return files
+        found["margins"] = partial(study_figures.case_margins, data.name, summary["cases"])
+    return found
+
+
+def figure(result: ResultData, name: str) -> Figure:
+    from rollover.plots.style import styled  # Matplotlib is slow to import
+
+    if name not in (found := drawings(result)):
+        raise InputError(f"this result has no figure {quoted(name)}; {suggest(name, found)}")
+    with styled():
+        return found[name]()
+
+
+def figure_files(result: ResultData) -> Files:
+    from rollover.plots.style import png, styled  # Matplotlib is slow to import
+
+    with styled():
+        return {f"{name}.png": png(draw()) for name, draw in drawings(result).items()}
 
 
 def animation_file(result: ResultData) -> bytes:

@@ -5,14 +5,21 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from rollover.datatypes import Array, SignalTable
 from rollover.errors import InputError
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.scenario import Scenario
+from rollover.inputs.text import printable
 from rollover.results.columns import known_signal
-from rollover.results.files import save_result
+from rollover.results.display import describe
+from rollover.results.files import figure, save_result
 from rollover.results.summary import GOOD_STATUSES, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass
@@ -48,6 +55,11 @@ class Result:
 
     def __repr__(self) -> str:
         return f"Result(status={self.status!r}, objective={self.objective!r})"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """What IPython and notebooks show."""
+        warnings = [f"warning: {printable(warning)}" for warning in self.warnings]
+        printer.text("\n".join([*describe(self.summary), *warnings]))
 
     @property
     def status(self) -> str:
@@ -103,6 +115,50 @@ class Result:
             If there is no such signal.
         """
         return self.signals[known_signal(name, self.signals, self.scenario.vehicle_model)].copy()
+
+    def plot(self, name: str = "overview") -> Figure:
+        """Draw one of the result's figures. A notebook shows it, and `savefig` saves it.
+
+        Parameters
+        ----------
+        name : str
+            That of its file in a result folder, such as `path` or `constraints`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new one, which pyplot does not know of.
+
+        Raises
+        ------
+        InputError
+            If this result has no such figure.
+        """
+        return figure(self, name)
+
+    def to_dataframe(self, passive: bool = False) -> DataFrame:
+        """Get the signals as a table. This needs pandas.
+
+        Parameters
+        ----------
+        passive : bool
+            Whether to give those of the passive vehicle.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column in SI for each signal, with the time `t` as its index.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        """
+        try:
+            from pandas import DataFrame
+        except ImportError:
+            raise ImportError("to_dataframe needs pandas; run: pip install pandas") from None
+        return DataFrame((passive and self.passive) or self.signals).set_index("t")
 
     def dominant_scenario(self) -> Scenario:
         """Keep only the feedback signals that dominate this result's force.

@@ -74,6 +74,15 @@ class AllSignals(TypedDict):
     terms: dict[str, ForceTerm]
 
 
+class Sensitivity(TypedDict):
+    """`elasticity` is the objective's change in percent, for one percent more of `value`."""
+
+    key: str
+    value: float
+    derivative: float
+    elasticity: float
+
+
 class TipUpTrial(TypedDict):
     speed_mps: float
     first_turn: str
@@ -125,6 +134,7 @@ class SolveKeys(TypedDict, total=False):
     reversal: Reversal | None
     solver: SolverRecord
     starts: Starts
+    sensitivity: list[Sensitivity]
     unilateral_replay: NoPullReplay
 
 

@@ -105,8 +105,11 @@ class RunSetup:
 
     def with_steering_of(self, timed: RunSetup) -> RunSetup:
         """The same grid, with the reversal that another law times."""
-        other = self.with_keys(duration=timed.duration, N=len(self.nodes))
+        other = self.with_keys(
+            duration=timed.duration, N=len(self.nodes), steering=timed.scenario.steering
+        )
         other.steering, other.reversal = timed.steering, timed.reversal
+        other.controller = timed.controller
         return other
 
     @cached_property
@@ -137,6 +140,15 @@ class RunSetup:
     @cached_property
     def passive(self) -> Run:
         return self.run()
+
+    @cached_property
+    def first_moment(self) -> Run:
+        """The signals at the start, with no need for a whole run."""
+        return self.simulator.run(self.start, self.steering, self.grid[:2])
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without the simulator, whose model is code."""
+        return {key: value for key, value in vars(self).items() if key != "simulator"}
 
     def run(self, control: Controller | Commands | None = None, model: Model | None = None) -> Run:
         simulator = self.simulator.on_model(model or self.simulator.model)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from rollover.exclusive import exclusive
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.loading import as_controller, as_scenario
 from rollover.inputs.overrides import Source
@@ -17,6 +18,7 @@ from rollover.safety.verdict import judge
 from rollover.simulation.run_setup import RunSetup
 
 
+@exclusive
 def simulate(scenario: Scenario | Source, controller: Controller | Source | None = None) -> Result:
     """Run a scenario passively or under a controller, and check its constraints.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rollover.datatypes import Progress
 from rollover.errors import InputError
+from rollover.exclusive import exclusive
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.loading import as_controller, as_scenario
 from rollover.inputs.overrides import Source
@@ -74,6 +75,7 @@ def lowest_tipping_speed(
     return None
 
 
+@exclusive
 def tipup(
     scenario: Scenario | Source,
     controller: Controller | Source | None = None,

@@ -14,7 +14,7 @@ from rollover.ocp.opti import OptiProgram
 from rollover.ocp.problem import Instance, OptimalControlProblem
 from rollover.ocp.schemes import alpha_method, backward_euler
 from rollover.ocp.settings import Settings
-from rollover.ocp.solvers import judge, solve
+from rollover.ocp.solvers import solve, status_of
 from rollover.ocp.transcription import Trajectory, Transcription
 
 EXACT = Settings(tolerance=1e-10)
@@ -215,7 +215,7 @@ def test_an_impossible_problem_is_infeasible():
 
 def test_success_at_an_infeasible_point_is_not_believed():
     assert (
-        judge({"success": True, "return_status": "Solved_To_Acceptable_Level"}, 1e-2)
+        status_of({"success": True, "return_status": "Solved_To_Acceptable_Level"}, 1e-2)
         == "not_converged"
     )
 

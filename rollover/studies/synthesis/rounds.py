@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rollover.datatypes import Array, Progress
+from rollover.exclusive import exclusive
 from rollover.inputs.overrides import Overrides, Source
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.synthesis_spec import SynthesisPlan, load_plan
@@ -34,6 +35,7 @@ _FIT_SHARE = 0.85  # of the time limit; the rest is for the closing checks
 Tried = list[tuple[SynthesisCase, TrialOutcome]]
 
 
+@exclusive
 def synthesize(
     source: Scenario | Source,
     *,

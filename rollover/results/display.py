@@ -11,7 +11,7 @@ from rollover.results.summary import GOOD_STATUSES, Row, Summary, TipUpTrial
 from rollover.safety.checks import show
 from rollover.safety.measures import RunMeasures, describe_end
 
-_MOST_ROWS = 30
+_MOST_ROWS, _MOST_SENSITIVITIES = 30, 12
 
 
 def _cell(value: object) -> str:
@@ -49,6 +49,8 @@ def _peaks(summary: RunMeasures) -> str:
 
 
 def _ends(summary: Summary) -> list[tuple[str, str]]:
+    if "end" not in summary:  # the first release did not store it
+        return []
     if not summary["passive"]:
         return [("passive", describe_end(summary))]
     return [("controlled", describe_end(summary)), ("passive", describe_end(summary["passive"]))]
@@ -84,9 +86,9 @@ def solve(summary: Summary) -> list[str]:
     if summary["objective"] is None:
         return _headline(summary)
     solver, starts = summary["solver"], summary["starts"]
-    errors = f"yaw-rate error {summary['yaw_rate_error_radps'] / DEGREE:.1f} deg/s RMS"
-    if summary["weights"]["tracking"]:
-        errors = f"tracking {summary['tracking']:.5g} m^2 s"
+    errors = f"tracking {summary['tracking']:.5g} m^2 s"
+    if "weights" in summary and not summary["weights"]["tracking"]:
+        errors = f"yaw-rate error {summary['yaw_rate_error_radps'] / DEGREE:.1f} deg/s RMS"
     rows = [*_ends(summary), ("objective", f"{summary['objective']:.5g} ({errors})")]
     for name, term in summary.get("terms", {}).items():
         remark = ", dominant" if term["dominant"] else ""
@@ -102,9 +104,13 @@ def solve(summary: Summary) -> list[str]:
     repairs = f"; repaired by {', '.join(solver['repairs'])}" if solver["repairs"] else ""
     seconds = summary["timings_s"].get("solve", 0)
     work = f"{solver['name']}, {solver['iterations']} iterations in {seconds:.1f} s"
-    grid = f"{summary['N']} points over {summary['duration_s']:g} s"
-    rows.append(("solver", f"{work}, on {grid}{repairs}"))
+    grid = f", on {summary['N']} points over {summary['duration_s']:g} s" if "N" in summary else ""
+    rows.append(("solver", f"{work}{grid}{repairs}"))
     lines = _headline(summary) + table(rows)
+    if ranked := summary.get("sensitivity"):
+        header = ("1% more of", "changes the objective by", "for each SI unit")
+        cells = [(r["key"], f"{r['elasticity']:+.3g}%", f"{r['derivative']:+.3g}") for r in ranked]
+        lines += ["", *table([header, *cells[:_MOST_SENSITIVITIES]])]
     dominant = [name for name, term in summary.get("terms", {}).items() if term["dominant"]]
     if 0 < len(dominant) < len(summary["gains"]):
         lines.append(f"To solve again with {' and '.join(dominant)} alone, add --dominant.")
@@ -121,7 +127,7 @@ def _outcome(trial: TipUpTrial) -> str:
     if trial["tips"]:
         return f"tips up at {trial['tip_up_time_s']:.2f} s"
     lift = trial["two_wheel_lift_m"]
-    state = "stays down" if trial["status"] == "safe" else "stays down, past a limit"
+    state = "stays down" if trial.get("status", "safe") == "safe" else "stays down, past a limit"
     state = "spins" if trial["stopped"] == "spin" else state
     return state + (f", lift {lift * 1e3:.0f} mm" if lift else "")
 
@@ -133,7 +139,7 @@ def _speed(speed: float) -> str:
 def tipup(summary: Summary) -> list[str]:
     speed, (low, high) = summary["tipup_speed_mps"], summary["searched_mps"]
     found = f"none from {low / KMH:.4g} to {high / KMH:.4g} km/h"
-    spin = summary["spin_speed_mps"]
+    spin = summary.get("spin_speed_mps")
     facts = [
         ("tip-up speed", _speed(speed) if speed else "none seen before a spin" if spin else found),
         *([("spin speed", _speed(spin))] if spin else []),
@@ -165,6 +171,12 @@ def synthesize(summary: Summary) -> list[str]:
     ]
     worst = [("worst case", summary["worst_case"]), *_ends(summary), *_run_rows(summary)]
     return [*_headline(summary), *table(law), "", *table(sets), "", *table(worst)]
+
+
+def describe(summary: Summary) -> list[str]:
+    """What its command prints of one run, without the notes and warnings."""
+    tables = {"solve": solve, "simulate": simulate, "tipup": tipup, "synthesize": synthesize}
+    return tables[summary["command"]](summary)
 
 
 def results(rows: Sequence[Row]) -> list[str]:

@@ -1,0 +1,447 @@
+"""A continuous-time optimal control problem: the paper's problem (1)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import inf
+from typing import Literal, get_args
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rollover.datatypes import Array, Expression
+from rollover.errors import InputError
+from rollover.ocp.comparisons import bounded, column, require_range
+
+Kind = Literal["state", "control", "algebraic", "parameter"]
+Where = Literal["path", "start", "end"]
+DURATION = "duration"
+Bounds = dict[str, tuple[ArrayLike, ArrayLike]]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An unknown. The solver works with `symbol / scale`."""
+
+    name: str
+    kind: Kind
+    symbol: ca.SX
+    lower: float = -inf
+    upper: float = inf
+    scale: float = 1.0
+    initial: float | None = None
+    guess: float = 0.0
+    rate_weight: float | None = None
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`lower <= expression <= upper` on every node, or on the first or last alone."""
+
+    name: str
+    expression: ca.SX
+    lower: float
+    upper: float
+    where: Where
+
+
+@dataclass(frozen=True)
+class Instance:
+    """The numbers of one solve. Changing them needs no rebuild.
+
+    Attributes
+    ----------
+    duration : float
+        The length of the horizon, unless the problem has made it free.
+    values : dict
+        Each constant and profile.
+    bounds : dict
+        Replaces the bounds declared under a name. A bound is a number, or one for each node.
+    initial, rate_weights : dict
+        Replace the initial values and rate weights declared under those names.
+    defects : numpy.ndarray or None
+        The residual that each step of the scheme must have, states by steps; zero by default.
+    objective_scale : float
+        The solver sees the objective times this.
+
+    Examples
+    --------
+    >>> from rollover.ocp.problem import Instance
+    >>> Instance(duration=2, bounds={"u": (-0.5, 0.5)}).objective_scale
+    1.0
+    """
+
+    duration: float
+    values: dict[str, ArrayLike] = field(default_factory=dict)
+    bounds: Bounds = field(default_factory=dict)
+    initial: dict[str, float] = field(default_factory=dict)
+    rate_weights: dict[str, float] = field(default_factory=dict)
+    defects: Array | None = None
+    objective_scale: float = 1.0
+
+
+class Declaration:
+    """The variables, equations, constraints and cost of a problem. It knows no grid or solver.
+
+    `labels` has the words for a name in messages. `revision` counts the changes to the equations.
+    """
+
+    def __init__(self) -> None:
+        self.time = ca.SX.sym("time")
+        self.variables: list[Variable] = []
+        self.constraints: list[Constraint] = []
+        self.rates: dict[str, ca.SX] = {}
+        self.constants: dict[str, ca.SX] = {}
+        self.profiles: dict[str, ca.SX] = {}
+        self.outputs: dict[str, ca.SX] = {}
+        self.vectors: dict[str, list[str]] = {}
+        self.labels: dict[str, str] = {}
+        self.running_cost = ca.SX(0)
+        self.final_cost = ca.SX(0)
+        self.duration: ca.SX | None = None
+        self.revision = 0
+
+    def state(
+        self,
+        name: str,
+        initial: ArrayLike | None = None,
+        lower: ArrayLike = -inf,
+        upper: ArrayLike = inf,
+        scale: ArrayLike = 1.0,
+        *,
+        size: int | None = None,
+    ) -> ca.SX:
+        """Declare a differential state.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        initial : float or sequence, optional
+            Its value at the start, which is otherwise free.
+        lower, upper : float or sequence
+            Its bounds on every node.
+        scale : float or sequence
+            Its typical size.
+        size : int, optional
+            Makes it a vector, as any sequence among the others does.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol, or a column of them.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or the numbers contradict each other.
+        """
+        return self._add(
+            name, "state", size, lower=lower, upper=upper, scale=scale, initial=initial
+        )
+
+    def control(
+        self,
+        name: str,
+        lower: ArrayLike = -inf,
+        upper: ArrayLike = inf,
+        scale: ArrayLike = 1.0,
+        rate_weight: float | None = None,
+        *,
+        size: int | None = None,
+    ) -> ca.SX:
+        """Declare a control, which is linear between nodes.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        lower, upper : float or sequence
+            Its bounds.
+        scale : float or sequence
+            Its typical size.
+        rate_weight : float, optional
+            Adds this times the integral of its squared rate to the cost.
+        size : int, optional
+            Makes it a vector.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol, or a column of them.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or the numbers contradict each other.
+        """
+        return self._add(
+            name, "control", size, lower=lower, upper=upper, scale=scale, rate_weight=rate_weight
+        )
+
+    def algebraic(
+        self,
+        name: str,
+        lower: ArrayLike = -inf,
+        upper: ArrayLike = inf,
+        scale: ArrayLike = 1.0,
+        guess: ArrayLike = 0.0,
+    ) -> ca.SX:
+        """Declare an algebraic variable, which path constraints determine on every node.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        lower, upper : float or sequence
+            Its bounds.
+        scale : float or sequence
+            Its typical size.
+        guess : float or sequence
+            Where the solver starts it.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol, or a column of them.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or the numbers contradict each other.
+        """
+        return self._add(
+            name, "algebraic", None, lower=lower, upper=upper, scale=scale, guess=guess
+        )
+
+    def parameter(
+        self, name: str, lower: ArrayLike = -inf, upper: ArrayLike = inf, scale: ArrayLike = 1.0
+    ) -> ca.SX:
+        """Declare one unknown for the whole horizon.
+
+        Each node has a copy of it, which keeps the NLP banded.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem.
+        lower, upper : float or sequence
+            Its bounds.
+        scale : float or sequence
+            Its typical size.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol, or a column of them.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or the numbers contradict each other.
+        """
+        return self._add(name, "parameter", None, lower=lower, upper=upper, scale=scale)
+
+    def free_duration(self, guess: float = 1.0, lower: float = 0.0, upper: float = inf) -> ca.SX:
+        """Make the length of the horizon an unknown, called `duration`.
+
+        Parameters
+        ----------
+        guess : float
+            Where the solver starts it, and its typical size.
+        lower, upper : float
+            Its bounds.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol.
+
+        Raises
+        ------
+        InputError
+            If it is free already, or a number is negative.
+        """
+        if not (0 < guess < inf and lower >= 0):
+            raise InputError("free_duration: give a guess above zero, and no negative bound")
+        self.duration = self._add(
+            DURATION, "parameter", None, lower=lower, upper=upper, scale=guess, guess=guess
+        )
+        return self.duration
+
+    def constant(self, name: str, size: int = 1) -> ca.SX:
+        """Declare known numbers, which each solve supplies.
+
+        Parameters
+        ----------
+        name : str
+            Their key in the `values` of a solve.
+        size : int
+            How many there are.
+
+        Returns
+        -------
+        casadi.SX
+            A column of symbols.
+        """
+        return self._add_known(self.constants, name, size)
+
+    def profile(self, name: str) -> ca.SX:
+        """Declare a known function of time, which each solve supplies on its nodes.
+
+        Parameters
+        ----------
+        name : str
+            Its key in the `values` of a solve.
+
+        Returns
+        -------
+        casadi.SX
+            Its symbol.
+        """
+        return self._add_known(self.profiles, name, 1)
+
+    def set_rate(self, state: ca.SX, rate: Expression) -> None:
+        """Give a state its differential equation.
+
+        Parameters
+        ----------
+        state : casadi.SX
+            What `state` returned, or a column of states.
+        rate : expression or sequence
+            The derivative of each with respect to time.
+
+        Raises
+        ------
+        InputError
+            If that is no state of this problem, or the sizes differ.
+        """
+        states, rates = column(state, "set_rate"), column(rate, "set_rate")
+        if len(states) != len(rates):
+            raise InputError(
+                f"set_rate: {len(rates)} rates for {len(states)} states; give one each"
+            )
+        own = {v.symbol.element_hash(): v.name for v in self.variables if v.kind == "state"}
+        for symbol, expression in zip(states, rates, strict=True):
+            if symbol.element_hash() not in own:
+                raise InputError(
+                    f"set_rate: '{symbol}' is no state of this problem; declare it with state()"
+                )
+            self.rates[own[symbol.element_hash()]] = expression
+        self.revision += 1
+
+    def subject_to(
+        self,
+        name: str,
+        expression: Expression = None,
+        lower: float = -inf,
+        upper: float = inf,
+        where: Where = "path",
+    ) -> None:
+        """Add a constraint.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the problem. Messages use it.
+        expression : expression or sequence
+            A comparison such as `x <= 1` or `x == y`, or else an expression to bound. A vector
+            is constrained entry by entry.
+        lower, upper : float
+            The bounds, where it is no comparison. Equal ones make an equality.
+        where : {'path', 'start', 'end'}
+            On every node, or on the first or the last alone.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or this is no constraint.
+        """
+        if not isinstance(name, str) or expression is None:
+            raise InputError('subject_to takes a name and a constraint, as in ("cap", x <= 1)')
+        if where not in get_args(Where):
+            raise InputError(f"'{name}': where is {where!r}; use 'path', 'start' or 'end'")
+        rows = [bounded(name, entry, lower, upper) for entry in column(expression, name)]
+        for entry, row in zip(self._claim(name, len(rows)), rows, strict=True):
+            self.constraints.append(Constraint(entry, *row, where))
+
+    def minimize(self, running: Expression = 0, final: Expression = 0) -> None:
+        """Set the cost.
+
+        Parameters
+        ----------
+        running : expression
+            Integrated over the horizon.
+        final : expression
+            Taken at its end.
+
+        Raises
+        ------
+        InputError
+            If one is not a scalar.
+        """
+        costs = [*column(running, "minimize"), *column(final, "minimize")]
+        if len(costs) != 2:
+            raise InputError("minimize: a cost must be a scalar; sum it, as casadi.sumsqr does")
+        self.running_cost, self.final_cost = costs
+        self.revision += 1
+
+    def output(self, name: str, expression: Expression) -> None:
+        """Name an expression, so that a solution gives it on every node.
+
+        Parameters
+        ----------
+        name : str
+            Its key in a solution.
+        expression : expression or sequence
+            A scalar or a vector.
+        """
+        entries = column(expression, name)
+        self.outputs.update(zip(self._entry_names(name, len(entries)), entries, strict=True))
+
+    def rows_of(self, kind: Kind) -> NDArray[np.intp]:
+        """Where the variables of one kind stand among all variables."""
+        return np.flatnonzero([variable.kind == kind for variable in self.variables])
+
+    def _add(self, name: str, kind: Kind, size: int | None, **numbers: ArrayLike | None) -> ca.SX:
+        given = {key: np.ravel(value) for key, value in numbers.items() if value is not None}
+        size = max(map(len, given.values())) if size is None else size
+        if size < 1 or any(len(row) not in (1, size) for row in given.values()):
+            raise InputError(f"'{name}': give each value once, or once for each of {size} entries")
+        entries = [
+            {key: float(row[index % len(row)]) for key, row in given.items()}
+            for index in range(size)
+        ]
+        for entry in entries:
+            require_range(name, entry["lower"], entry["upper"], entry.get("initial"))
+            if not 0 < entry["scale"] < inf:
+                raise InputError(f"'{name}': the scale is {entry['scale']:g}; give one above zero")
+            entry.setdefault("guess", entry.get("initial", 0.0))
+        for own_name, entry in zip(self._claim(name, size), entries, strict=True):
+            self.variables.append(Variable(own_name, kind, ca.SX.sym(own_name), **entry))
+            self.outputs[own_name] = self.variables[-1].symbol
+        return ca.vcat([variable.symbol for variable in self.variables[-size:]])
+
+    def _add_known(self, known: dict[str, ca.SX], name: str, size: int) -> ca.SX:
+        if name in self.constants or name in self.profiles:
+            raise InputError(f"'{name}' is declared twice; give each item its own name")
+        known[name] = ca.SX.sym(name, size)
+        self.revision += 1
+        return known[name]
+
+    def _claim(self, name: str, size: int) -> list[str]:
+        if name in [
+            *self.vectors,
+            *(v.name for v in self.variables),
+            *(c.name for c in self.constraints),
+        ]:
+            raise InputError(f"'{name}' is declared twice; give each item its own name")
+        self.revision += 1
+        return self._entry_names(name, size)
+
+    def _entry_names(self, name: str, size: int) -> list[str]:
+        if size == 1:
+            return [name]
+        self.vectors[name] = [f"{name}[{index}]" for index in range(size)]
+        return self.vectors[name]
