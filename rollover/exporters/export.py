@@ -73,7 +73,8 @@ def export(
             f"Judged by '{record.by}' as '{record.status}', over {describe_range(record)}."
             for record in records
         ] or ["This law carries no record of having been judged."]
-        remarks, law = [*warnings, *notes], _completed(law, warnings)
+        law = _completed(law, warnings)
+        remarks = [*warnings, *notes]
         files = c_files(law, remarks) if format == "c" else fmu_files(law, remarks)
     elif format in ("mat", "gif"):
         files = _result_file(source, format)
@@ -117,7 +118,10 @@ def _result_holding(file: Path) -> Result | None:
     summary = earlier_summary(file.parent) or {}
     if file.name != "controller.yaml" or file.name not in summary.get("files", ()):
         return None
-    scenario = load_scenario(file.parent / "scenario.yaml")
+    try:
+        scenario = load_scenario(file.parent / "scenario.yaml")
+    except InputError:  # the law is whole without it
+        return None
     return Result(scenario, cast(Summary, summary), {}, controller=load_controller(file))
 
 

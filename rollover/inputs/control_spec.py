@@ -194,7 +194,9 @@ class Judgement(Section):
     duration: Annotated[float, quantity(units.TIME, 0)] | None = None
     variation: dict[str, Number] | None = None
     cases: Annotated[int, integer(1, 10**9)] = 1
+    sample_time: SampleTime | None = None
     whole_maneuvers: Flag = True
+    caveats: tuple[Text, ...] = ()
 
 
 class Controller(Section):

@@ -13,7 +13,7 @@ from rollover.ocp.transcription import Trajectory
 from rollover.optimal.attempt import Attempt
 from rollover.optimal.formulation import Structure
 from rollover.optimal.local_solve import Optimiser
-from rollover.safety.verdict import Verdict
+from rollover.safety.verdict import Verdict, judge
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Commands, Run
 
@@ -47,6 +47,15 @@ class Candidate:
         """The trajectory that a result holds. Of a law, that is the run which judged it."""
         is_modelled = self.verdict.run is self.modelled.run
         return self.claimed if is_modelled else self.verdict.run.on(self.setup.nodes)
+
+    @property
+    def fails_only_when_real(self) -> bool:
+        """Whether the constraints hold on the optimiser's plant, and not under `simulate`."""
+        scenario = self.setup.scenario
+        return (
+            judge(scenario, self.modelled.run).passed
+            and not judge(scenario, self.verdict.run).passed
+        )
 
     def reverses_elsewhere(self, setup: RunSetup) -> bool:
         """Whether this law times a fishhook that the optimiser, with `setup`, did not see."""

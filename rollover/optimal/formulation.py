@@ -48,7 +48,7 @@ _TIE_BREAKERS = ObjectiveSpec.model_construct(tracking=0.0, effort=1e-4, smoothn
 _MOST_SIDESLIP = 56 * DEGREE  # short of a spin, which would stop the replay
 _MOST_LIFT = 0.9 * TIP_UP_LIFT  # on the nodes, with room for what lies between them
 # In the solver's units, where no bound is given. A saturated law would let its gains run off.
-_LARGEST_GAIN = 50.0
+LARGEST_GAIN = 50.0
 _UNREACHED_LEAD = 100.0  # of a command over its force, in units of the force limit
 _LEAST_END_LOAD = 0.01  # of the weight, on each wheel
 _LIMIT_NAMES = {
@@ -274,8 +274,8 @@ def instance(setup: RunSetup, time: Array, conservative: bool, elastic: bool = F
             name, vehicle.max_force
         )
         bounds[f"gain_{name}"] = (
-            low if low > -inf else min(high, 0) - _LARGEST_GAIN,
-            high if high < inf else max(low, 0) + _LARGEST_GAIN,
+            low if low > -inf else min(high, 0) - LARGEST_GAIN,
+            high if high < inf else max(low, 0) + LARGEST_GAIN,
         )
     if conservative:
         bounds |= {weight_name(f"anti_roll_{side}"): (1, 1) for side in SIDES}

@@ -8,7 +8,7 @@ from rollover.inputs.control_spec import Controller
 from rollover.inputs.objective_spec import TERMS
 from rollover.optimal.baseline import FIXED_DWELL, Baseline, describe_law
 from rollover.optimal.candidate import Candidate
-from rollover.optimal.gains import force_terms
+from rollover.optimal.gains import force_terms, gain_caveats
 from rollover.optimal.local_solve import MAX_FATROP_NODES, Optimiser
 from rollover.optimal.outcome import SolveOutcome
 from rollover.results.columns import table_of
@@ -83,6 +83,8 @@ def solve_result(optimiser: Optimiser, baseline: Baseline, outcome: SolveOutcome
         _add_outlook(summary, shown, law)
     if found and law:
         _add_gains(summary, law, replay, list(optimiser.idle_gains))
+        summary["caveats"] = gain_caveats(setup, law, shown.verdict)
+        warnings += summary["caveats"]
     summary["notes"] += _scope_notes(optimiser, found)
     controller = judged(law, setup.resolved, summary) if found and law else None
     signals = table_of(setup, run, replay.signals)
@@ -218,7 +220,7 @@ def _why_no_optimum(optimiser: Optimiser, outcome: SolveOutcome) -> str:
         return "The solver reached its time limit. Raise solver.time_limit."
     if outcome.optimum:
         faults = "; ".join(outcome.optimum.verdict.faults)
-        if outcome.optimum.modelled.passed:
+        if outcome.optimum.fails_only_when_real:
             return (
                 f"Under the optimal law, {faults}. The optimiser does not see the delay, the "
                 "sampling, the sensor errors, or how the law moves a fishhook's reversal. Use "

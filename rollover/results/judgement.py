@@ -5,23 +5,32 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 
+from rollover.control.laws import DEFAULT_SAMPLE_TIME
 from rollover.datatypes import Data
 from rollover.inputs import units
 from rollover.inputs.control_spec import Controller, Judgement
+from rollover.inputs.fields import AUTO
 from rollover.inputs.scenario import Scenario
 from rollover.results.summary import GOOD_STATUSES, Summary
+from rollover.safety.horizon import is_cut_short
+from rollover.simulation.digital_loop import sample_time
+from rollover.simulation.run_setup import RunSetup
+
+_UNKNOWN = "unknown"
 
 
 def checksum(law: Controller) -> str:
-    """Of all that shapes the force, so that a record is not taken for an edited law's."""
+    """Of the gains and the force limit, so that a record is not taken for an edited law's."""
     speeds, table = law.table()
-    numbers = [*speeds, *table.ravel(), law.max_force or 0, law.sample_time or 0]
-    text = " ".join(f"{number + 0.0:.9g}" for number in numbers)
+    text = " ".join(
+        f"{number + 0.0:.9g}" for number in (*speeds, *table.ravel(), law.max_force or 0)
+    )
     return "sha256-" + hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def judged(law: Controller, scenario: Scenario, summary: Summary) -> Controller:
     """The law, with the sample time that it ran at and the record of this result."""
+    summary["law_checksum"] = checksum(law)
     law = law.model_copy(update={"sample_time": scenario.actuator.sample_time or law.sample_time})
     return law.model_copy(update={"judged": judgement(law, scenario, summary)})
 
@@ -30,6 +39,7 @@ def judgement(law: Controller, scenario: Scenario, summary: Summary) -> Judgemen
     """From any result that ran this law, whichever release stored it."""
     status, reason = summary["status"], summary["message"]
     speeds, maneuvers, variation = [scenario.speed], [scenario.steering.profile], None
+    vehicle, caveats = _describe_vehicle(scenario), list(summary.get("caveats", []))
     if "scan" in summary:
         speeds = [row["speed_mps"] for row in summary["scan"]]
         if (tipping := summary["tipup_speed_mps"]) is not None:
@@ -38,27 +48,58 @@ def judgement(law: Controller, scenario: Scenario, summary: Summary) -> Judgemen
         speeds = [row["speed_mps"] for row in summary["cases"]]
         maneuvers = [steering["profile"] for steering in summary["synthesis"]["maneuvers"]]
         variation = {k: v for k, v in summary["synthesis"]["variation"].items() if v} or None
+        vehicle = f"in its worst case {vehicle}"
+    if no_pull := scenario.vehicle_model.no_pull_model:
+        caveats.append(
+            f"The {scenario.model} model lets the road hold the vehicle down. Judge the law with "
+            f"'model: {no_pull}'."
+        )
+    is_short = "cut_short" not in summary and is_cut_short(RunSetup(scenario, law))
     return Judgement.model_construct(
         by=summary["command"],
         status=status,
-        law=checksum(law),
+        law=summary.get("law_checksum", _UNKNOWN),
         reason=reason,
-        vehicle=scenario.vehicle.name,
+        vehicle=vehicle,
         model=scenario.model,
-        actuator=scenario.actuator.name,
+        actuator=_describe_actuator(scenario),
         maneuvers=tuple(dict.fromkeys(maneuvers)),
         lowest_speed=min(speeds),
         highest_speed=max(speeds),
-        duration=summary.get("duration_s"),
+        duration=None if scenario.duration == AUTO else scenario.duration,
         variation=variation,
         cases=len(speeds),
-        whole_maneuvers=not ends_too_soon(summary),
+        sample_time=sample_time(law, scenario.actuator, scenario.sensors),
+        whole_maneuvers=not (is_short or ends_too_soon(summary)),
+        caveats=tuple(caveats),
     )
 
 
+def _describe_vehicle(scenario: Scenario) -> str:
+    """By its numbers, since a preset's name outlives any change to them."""
+    vehicle = scenario.vehicle
+    numbers = f"{vehicle.mass:.0f} kg, centre of gravity at {vehicle.cg_height:.3g} m"
+    allowance = f", lift up to {scenario.max_lift:g} m" if scenario.max_lift is not None else ""
+    return (
+        f"based on {vehicle.name} ({numbers}{allowance})" if vehicle.name else numbers + allowance
+    )
+
+
+def _describe_actuator(scenario: Scenario) -> str:
+    actuator = scenario.actuator
+    parts = [
+        f"{scenario.max_force:g} N",
+        actuator.bandwidth and f"{actuator.bandwidth:g} Hz",
+        actuator.rate_limit and f"{actuator.rate_limit:g} N/s",
+        f"{1e3 * actuator.delay:g} ms of delay",
+    ]
+    return ", ".join(part for part in parts if isinstance(part, str))
+
+
 def ends_too_soon(summary: Mapping[str, Data]) -> bool:
-    """Whether a result's steering is cut short, or its vehicle falls after the end."""
-    return bool(summary.get("cut_short") or summary.get("past_horizon", {}).get("tips"))
+    """Whether a result's steering is cut short, or its vehicle is lost after the end."""
+    outlook = summary.get("past_horizon", {})
+    return bool(summary.get("cut_short") or outlook.get("event", outlook.get("tips")))
 
 
 def describe_range(record: Judgement) -> str:
@@ -69,6 +110,7 @@ def describe_range(record: Judgement) -> str:
         " and ".join(record.maneuvers),
         f"{' to '.join(speeds)} km/h" if speeds else None,
         f"{record.duration:g} s" if record.duration else None,
+        f"sampled every {record.sample_time:g} s" if record.sample_time else "not sampled",
         *(
             f"{key} within {100 * share:g} percent"
             for key, share in (record.variation or {}).items()
@@ -79,7 +121,7 @@ def describe_range(record: Judgement) -> str:
             if (value := getattr(record, key))
         ),
     ]
-    return ", ".join(filter(None, parts))
+    return "; ".join(filter(None, parts))
 
 
 def doubts(law: Controller, record: Judgement) -> list[str]:
@@ -90,9 +132,20 @@ def doubts(law: Controller, record: Judgement) -> list[str]:
             f"This law FAILED when it was judged: '{record.by}' ended '{record.status}'. "
             f"{record.reason or ''}".strip()
         )
-    if record.law != checksum(law):
+    period = law.sample_time or DEFAULT_SAMPLE_TIME
+    if period > (record.sample_time or DEFAULT_SAMPLE_TIME):
         found.append(
-            "The gains, force limit or sample time have changed since this law was judged, so its "
+            f"The code is for a sample time of {period:g} s, and the law was judged with a shorter "
+            "one. Judge it with that one."
+        )
+    if record.law == _UNKNOWN:
+        found.append(
+            "The result beside this law has no checksum of it, so it may have changed since it was "
+            "judged. Run 'rollover simulate' or 'rollover tipup' with it."
+        )
+    elif record.law != checksum(law):
+        found.append(
+            "The gains or the force limit have changed since this law was judged, so its "
             "record does not cover it. Run 'rollover simulate' or 'rollover tipup' with it."
         )
     if not record.whole_maneuvers:
@@ -100,4 +153,4 @@ def doubts(law: Controller, record: Judgement) -> list[str]:
             "This law was judged on runs that end before their maneuver does, or in a fall. Judge "
             "it with 'duration: auto'."
         )
-    return found
+    return [*found, *record.caveats]

@@ -171,6 +171,8 @@ class Summary(Heading, RunMeasures, SolveKeys, TipUpKeys, SynthesisKeys):
     notes: list[str]
     timings_s: dict[str, float]
     cut_short: NotRequired[bool]
+    law_checksum: NotRequired[str]
+    caveats: NotRequired[list[str]]
     past_horizon: NotRequired[PastHorizon]
     tip_up_time_s: NotRequired[float | None]
     fingerprint: NotRequired[str]

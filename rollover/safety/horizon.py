@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from math import inf
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
 from rollover.control.laws import simple_gains
 from rollover.datatypes import Array
 from rollover.inputs.control_spec import Controller
+from rollover.inputs.units import DEGREE
+from rollover.safety.checks import forbids_tip_up
 from rollover.safety.verdict import LOSSES_OF_CONTROL, STOP_EVENTS
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Run
@@ -20,11 +23,15 @@ from rollover.vehicle.parameters import SIDES, Vehicle
 
 WHOLE_MANEUVER = "Run the whole maneuver with 'duration: auto'."
 _LEAST_LOOK, _LONGEST_LOOK = 2.5, 10.0  # s past the horizon
-_INTERVAL = 0.01
+_INTERVAL, _RECENT = 0.01, 0.25
+_SMALL_SIDESLIP, _SKID = 1 * DEGREE, 10 * DEGREE
 _SIMPLE_SAMPLE_TIME = 0.01  # s; lateral acceleration can only feed a sampled law
 
 
 class PastHorizon(TypedDict):
+    """`event` is what goes wrong after the end. Results stored by the first release lack it."""
+
+    event: NotRequired[str | None]
     model: str
     duration_s: float
     tips: bool
@@ -73,7 +80,9 @@ def physical_model(model: Model) -> Model:
 def law_outlook(setup: RunSetup, law: Controller | None, run: Run) -> Outlook | None:
     """The law, or the passive vehicle, carries on. None if `run` leaves nothing open."""
     on_the_road = all(run[f"unloading_{side}"][-1] < 0 for side in SIDES)
-    if run.stop or (has_time_to_settle(setup) and on_the_road):
+    sideslip = np.abs(run.at(run.time[-1] - np.array([_RECENT, 0]), "sideslip"))
+    is_skidding = sideslip[1] > max(sideslip[0], _SMALL_SIDESLIP) or sideslip[1] > _SKID
+    if run.stop or (has_time_to_settle(setup) and on_the_road and not is_skidding):
         return None
     return law_continued(setup, law)
 
@@ -117,12 +126,12 @@ def _look(setup: RunSetup) -> Array:
 
 def _outlook(setup: RunSetup, model: Model, runs: Iterable[Run]) -> Outlook:
     """Of the first run that stays up, or else of the one that does so longest."""
-    horizon = setup.duration
+    horizon, counts_lift = setup.duration, forbids_tip_up(setup.scenario, setup.first_moment)
 
     def merit(run: Run) -> tuple[float, float]:
         """When it rolls over or spins, and when it tips up. Lift within the horizon is judged."""
         later = run.on(run.time[run.time >= horizon]) if run.time[-1] > horizon else run
-        tip = later.tip_up_time(model)
+        tip = later.tip_up_time(model if counts_lift else replace(model, lift_signals=()))
         lost = float(run.time[-1]) if run.stop in LOSSES_OF_CONTROL else inf
         return lost, inf if tip is None else tip
 
@@ -134,6 +143,7 @@ def _outlook(setup: RunSetup, model: Model, runs: Iterable[Run]) -> Outlook:
     best = max(tried, key=merit)
     (lost, tip), ends_early = merit(best), best.time[-1] < horizon
     summary: PastHorizon = {
+        "event": None,
         "model": model.name,
         "duration_s": float(best.time[-1] if ends_early else horizon + _look(setup)[-1]),
         "tips": tip < inf,
@@ -145,6 +155,7 @@ def _outlook(setup: RunSetup, model: Model, runs: Iterable[Run]) -> Outlook:
     if min(lost, tip) == inf or ends_early:
         return Outlook(summary, None)
     event, moment = (STOP_EVENTS[str(best.stop)], lost) if lost < inf else ("tips up", tip)
+    summary["event"] = event
     where = "" if model is setup.simulator.model else f" on the {model.name} model"
     return Outlook(
         summary,

@@ -8,6 +8,7 @@ from rollover.inputs.loading import as_controller, as_scenario
 from rollover.inputs.overrides import Source
 from rollover.inputs.scenario import Scenario
 from rollover.results.columns import table_of
+from rollover.results.judgement import checksum
 from rollover.results.result import Result
 from rollover.results.stopwatch import Stopwatch
 from rollover.results.summary import Summary, summary_head
@@ -76,6 +77,8 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
         "notes": [*scenario.remarks.notes, *setup.notes],
         "timings_s": stopwatch.seconds,
     }
+    if law:
+        summary["law_checksum"] = checksum(law)
     if outlook:
         summary["past_horizon"] = outlook.summary
     if not run.stop:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +24,7 @@ from rollover.safety.horizon import (
     WHOLE_MANEUVER,
     cut_short_warnings,
     has_time_to_settle,
-    law_continued,
+    law_outlook,
 )
 from rollover.safety.verdict import LOSSES_OF_CONTROL, judge
 from rollover.simulation.run_setup import RunSetup
@@ -73,6 +75,44 @@ def lowest_tipping_speed(
             return float(speed)
         safe = speed
     return None
+
+
+class _Search(NamedTuple):
+    """The lowest speed that tips, a lower one that spins, and all that were tried."""
+
+    tip_up: float | None
+    spin: float | None
+    scan: list[TipUpTrial]
+
+    @classmethod
+    def of(
+        cls,
+        run: Callable[[float], TipUpTrial],
+        rungs: list[TipUpTrial],
+        low: float,
+        high: float,
+        step: float,
+    ) -> _Search:
+        tried: dict[float, TipUpTrial] = {}
+
+        def at(speed: float) -> TipUpTrial:
+            tried[speed] = tried.get(speed) or run(speed)
+            return tried[speed]
+
+        def lowest(fails: Callable[[TipUpTrial], bool], top: float) -> float | None:
+            # A rung that fails bounds the search, even where the scan would step over it.
+            known = [row["speed_mps"] for row in [*rungs, *tried.values()] if fails(row)]
+            top = min([top, *(speed for speed in known if speed >= low)])
+            return lowest_tipping_speed(lambda speed: fails(at(speed)), low, top, step)
+
+        found = lowest(lambda row: row["tips"], high)
+        lost = lowest(lambda row: not _holds(row), found or high)
+        spin = None if lost is None or tried[lost]["tips"] else lost
+        return cls(found, spin, sorted(tried.values(), key=lambda row: row["speed_mps"]))
+
+    @property
+    def lost(self) -> float:
+        return self.spin or self.tip_up or np.inf
 
 
 @exclusive
@@ -133,26 +173,21 @@ def tipup(
 
     mirrored = scenario.model_copy(update={"steering": scenario.steering.mirrored()})
     ladder = [run(side, mph * MPH) for mph in LADDER_MPH for side in (scenario, mirrored)]
-    tried: dict[float, TipUpTrial] = {}
-
-    def at(speed: float) -> TipUpTrial:
-        tried[speed] = tried.get(speed) or run(scenario, speed)
-        return tried[speed]
-
-    def lowest(fails: Callable[[TipUpTrial], bool], top: float) -> float | None:
-        # A rung that fails bounds the search, even where the scan would step over it.
-        known = [row["speed_mps"] for row in [*ladder[::2], *tried.values()] if fails(row)]
-        top = min([top, *(speed for speed in known if speed >= low)])
-        return lowest_tipping_speed(lambda speed: fails(at(speed)), low, top, step)
-
-    found = lowest(lambda row: row["tips"], high)
-    lost = lowest(lambda row: not _holds(row), found or high)
-    spin = None if lost is None or tried[lost]["tips"] else lost
-    scan = sorted(tried.values(), key=lambda row: row["speed_mps"])
+    search = _Search.of(partial(run, scenario), ladder[::2], low, high, step)
+    rungs = [row["speed_mps"] for row in ladder[1::2] if not _holds(row)]
+    if any(low <= speed <= high and speed < search.lost - RESOLUTION for speed in rungs):
+        scenario = mirrored
+        search = _Search.of(partial(run, scenario), ladder[1::2], low, high, step)
+    found, spin, scan = search
     result = simulate(scenario.model_copy(update={"speed": spin or found or high}), law)
+    if scenario is mirrored:
+        result.summary["warnings"].append(
+            "It fails at a lower speed when steered the other way, so that is what is reported."
+        )
     held = [row for row in scan if _holds(row) and row["speed_mps"] < (spin or found or np.inf)]
     short = _horizon_warnings(scenario, law, held, low)
     warnings = [w for w in result.warnings if not (short and WHOLE_MANEUVER in w)] + short
+    caveats = _plausibility_warnings(spin or found, low, held, ladder)
     result.summary |= {
         "command": "tipup",
         "status": "spins" if spin else "none_in_range" if found is None else "found",
@@ -164,7 +199,8 @@ def tipup(
         "ladder": ladder,
         "scan": scan,
         "cut_short": bool(short),
-        "warnings": warnings + _plausibility_warnings(spin or found, low, held, ladder),
+        "caveats": caveats,
+        "warnings": warnings + caveats,
         "timings_s": {"search": time.perf_counter() - began},
     }
     return result
@@ -207,11 +243,9 @@ def _horizon_warnings(
         return [
             f"At {lifted[0] / KMH:.1f} km/h the run ends with one side lifted, {lower}. {remedy}"
         ]
-    if has_time_to_settle(setup):
-        return []
-    if held and law_continued(setup, law).event:
+    if held and (outlook := law_outlook(setup, law, setup.run(law))) and outlook.event:
         return [f"At {speed / KMH:.1f} km/h the vehicle is lost after the end, {lower}. {remedy}"]
-    if setup.duration < _SHORT_RUN:
+    if setup.duration < _SHORT_RUN and not has_time_to_settle(setup):
         return [f"The run lasts only {setup.duration:g} s, {lower}. {remedy}"]
     return []
 
@@ -230,10 +264,12 @@ def _plausibility_warnings(
             f"At {broken[0] / KMH:.1f} km/h the vehicle stays up, but already breaks a limit of "
             "the scenario; 'rollover simulate' at that speed says which."
         )
-    other = [row for row in ladder[1::2] if not _holds(row)]
-    if other and (speed := other[0]["speed_mps"]) < (lost or np.inf) - RESOLUTION:
+    other = [row for row in ladder if not _holds(row)]
+    if other and (speed := other[0]["speed_mps"]) < (lost or np.inf) - RESOLUTION and lost != low:
         event = "tips" if other[0]["tips"] else "spins"
-        warnings.append(f"Steered the other way, it already {event} at {speed / KMH:.1f} km/h.")
+        warnings.append(
+            f"Outside the range searched, it already {event} at {speed / KMH:.1f} km/h."
+        )
     return warnings
 
 

@@ -147,12 +147,26 @@ def test_a_record_covers_only_the_law_that_was_judged(here):
     rollover.solve(keys | {"vehicle": hostile, "objective": "effort"}).save("good", plots=False)
     summary = rollover.export("good", "fmu", "code")
     assert summary["warnings"] == []
-    assert "'solve' as 'verified', over 1 run, step_steer, 80.0 km/h" in summary["notes"][0]
+    assert "'solve' as 'verified', over 1 run; step_steer; 80.0 km/h" in summary["notes"][0]
     for change in ({"gains.yaw_rate": -900}, {"max_force": 100}):
         (warning,) = rollover.export("good", "c", "code", overrides=change)["warnings"]
         assert "changed since" in warning
     assert "changed since" in Path("code/rollover_controller.h").read_text()
     subprocess.run(["cc", *STRICT, "code/rollover_controller.c", "-o", "law.so"], check=True)
+
+
+def test_a_simulated_law_that_was_edited_or_runs_slower_warns(here):
+    keys = {"steering": "step_steer", "duration": "auto", "actuator": {"sample_time": "1 ms"}}
+    law = {"gains": {"yaw_rate": -3000}, "max_force": 5000}
+    rollover.simulate(keys, law).save("run", plots=False)
+    assert rollover.export("run", "c", "code")["warnings"] == []
+    slower = rollover.export("run", "c", "code", overrides={"sample_time": 0.5})
+    assert "judged with a shorter" in slower["warnings"][0]
+    file = Path("run/controller.yaml")
+    file.write_text(file.read_text().replace("-3000", "3000"))
+    assert "changed since" in rollover.export("run", "c", "code")["warnings"][0]
+    Path("run/scenario.yaml").unlink()
+    assert "no record" in rollover.export(file, "c", "code")["notes"][0]
 
 
 def test_a_failure_stored_by_the_first_release_warns(here):

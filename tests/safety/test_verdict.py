@@ -117,3 +117,31 @@ def test_nan_never_becomes_a_force():
     assert judge(setup.scenario, run).passed
     run.signals["yaw"][40] = np.nan
     assert "yaw is not a number at 0.080 s" in judge(setup.scenario, run).message
+
+
+def test_a_spin_that_is_under_way_at_the_end_is_reported(here):
+    keys = {"vehicle": {"base": "parida2013"} | OVERSTEERING, "speed": "120 km/h"}
+    keys |= {"steering": {"profile": "step_steer", "amplitude": "4 deg"}, "duration": "auto"}
+    result = rollover.simulate(keys, {"gains": {"roll_rate": -1}})
+    assert (result.status, result.summary["past_horizon"]["event"]) == ("safe", "spins")
+    assert warns_of_duration(rollover.export(result, "c", "code"))
+    search = rollover.tipup(keys, low=32, high=120 / 3.6, step=2)
+    assert any("lost after the end" in warning for warning in search.warnings)
+
+
+def test_lift_that_is_allowed_is_no_fall():
+    keys = {"model": "unsprung", "speed": "52 km/h", "max_lift": "100 mm", "duration": 1.8}
+    assert rollover.simulate(standard(**keys)).summary["past_horizon"]["event"] is None
+
+
+def test_tipup_reports_the_direction_that_fails_sooner():
+    keys = {"steering": "fishhook", "duration": 3, "sensors": {"bias": {"yaw_rate": "-25 deg/s"}}}
+    law = {"gains": {"yaw_rate": -9000, "roll_rate": -3000}, "sample_time": 0.01}
+    search = rollover.tipup(keys, law, low=15, high=22.4, step=4)
+    assert (search.status, search.summary["scan"][0]["first_turn"]) == ("found", "right")
+
+
+def test_a_law_that_holds_only_when_continuous_says_so():
+    control = fixed(roll=-5e6, roll_rate=-1e6)
+    result = rollover.solve(standard(control=control, constraints="conservative", N=31, speed=14))
+    assert result.ok and "only if it acts continuously" in result.controller.judged.caveats[0]
