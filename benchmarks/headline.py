@@ -20,7 +20,10 @@ SOURCE = ROOT / "scenarios" / "synthesis.yaml"
 UNSEEN, UNSEEN_SEED = 200, 1309  # not the seed that synthesis draws from
 
 
-def shown(speed: float | None) -> str:
+def shown(search: rollover.Result) -> str:
+    speed, spin = search.summary["tipup_speed_mps"], search.summary["spin_speed_mps"]
+    if spin:
+        return f"spins at {spin / KMH:.1f}"
     return f"{speed / KMH:.1f}" if speed else "none to 130"
 
 
@@ -50,10 +53,8 @@ def measure(vehicle: str, actuator: str) -> tuple[tuple[Any, ...], tuple[Any, ..
     )
     synthesis.save(OUT / "headline" / f"{vehicle}_{actuator}")
     law, summary = synthesis.controller, synthesis.summary
-    speeds = [
-        rollover.tipup(scenario, each).summary["tipup_speed_mps"]
-        for each in (None, PAPERS_LAW, law)
-    ]
+    searches = [rollover.tipup(scenario, each) for each in (None, PAPERS_LAW, law)]
+    agreement = confirmed(scenario, law, searches[2].summary["tipup_speed_mps"])
     cases = random_cases(load_plan(SOURCE, changes), UNSEEN, np.random.default_rng(UNSEEN_SEED))
     with open_pool(None, None) as pool:
         outcomes = pool.map(run_trial, [SynthesisTrial(case, law) for case in cases], 300)
@@ -66,7 +67,7 @@ def measure(vehicle: str, actuator: str) -> tuple[tuple[Any, ...], tuple[Any, ..
             f"is {open_loop_bound(worst.scenario)}"
         )
     return (
-        (vehicle, actuator, *map(shown, speeds), confirmed(scenario, law, speeds[2]), len(tipped)),
+        (vehicle, actuator, *map(shown, searches), agreement, len(tipped)),
         (
             vehicle,
             actuator,

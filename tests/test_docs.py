@@ -20,7 +20,7 @@ from rollover.inputs.solver_spec import SolverSpec
 from rollover.inputs.steering_spec import PROFILES
 from rollover.inputs.synthesis_spec import SynthesisSpec
 from rollover.inputs.vehicle_spec import VehicleSpec
-from rollover.ocp.native import find_compiler
+from rollover.ocp.compiler import find_compiler
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -36,7 +36,7 @@ def test_examples(page, cli):
     shutil.copytree(ROOT / "scenarios", "scenarios")
     variables = {}
     for language, code in blocks(page):
-        assert language in ("yaml", "python", "sh", "c", "console", "text")
+        assert language in ("yaml", "python", "sh", "c", "console", "powershell", "text")
         if language == "yaml":
             Path(re.match(r"# (\S+\.yaml)", code)[1]).write_text(code, encoding="utf-8")
         elif language == "python":
@@ -54,7 +54,8 @@ def test_examples(page, cli):
                 program, *arguments = shlex.split(line, comments=True)
                 status, _, error = cli(*arguments)
                 assert (program, status) == ("rollover", int("# exits 1" in line)), error
-        elif language == "console":
+        elif language in ("console", "powershell"):
+            code = code.replace("\\", "/")
             for command in re.findall(r"(?:^|-m )rollover ([^&\n]*)", code, re.M):
                 assert all(map(Path.exists, map(Path, parser().parse_args(command.split()).files)))
 

@@ -81,6 +81,13 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--format", required=True, type=str.lower, choices=("c", "fmu", "mat", "gif")
     )
+    export.add_argument(
+        "--precision",
+        default="double",
+        type=str.lower,
+        choices=("double", "float"),
+        help="the C type of the code's numbers (default: double)",
+    )
     add("schema", "print the JSON Schema of scenario files", None)
 
     for command in (simulate, batch, tipup):

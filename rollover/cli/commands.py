@@ -145,8 +145,15 @@ def compare(arguments: Namespace) -> bool:
 def export(arguments: Namespace) -> bool:
     source = Path(arguments.files[0])
     folder = source if source.is_dir() and not arguments.out else _folder(arguments)
-    summary = rollover.export(source, arguments.format, folder, overrides=_overrides(arguments))
-    _report(arguments, summary, [f"  {name}" for name in summary["files"]], folder)
+    summary = rollover.export(
+        source,
+        arguments.format,
+        folder,
+        overrides=_overrides(arguments),
+        precision=arguments.precision,
+    )
+    names = filter(None, [*summary["files"], summary.get("test_vectors")])
+    _report(arguments, summary, [f"  {name}" for name in names], folder)
     return True
 
 

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from string import Template
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
 from rollover.inputs.control_spec import Controller
@@ -16,6 +19,21 @@ from rollover.version import __version__
 
 INPUT_UNITS = {name: sensor.unit for name, sensor in SENSORS.items()} | {"speed": "m/s"}
 OUTPUTS = SIDE_FORCES
+
+
+class Precision(NamedTuple):
+    """A floating-point type of C, with the integer type and the mask for its exponent's bits."""
+
+    dtype: type[np.floating[Any]]
+    suffix: str
+    bits: str
+    exponent: str
+
+
+PRECISIONS = {
+    "double": Precision(np.float64, "", "uint64_t", "UINT64_C(0x7FF0000000000000)"),
+    "float": Precision(np.float32, "f", "uint32_t", "UINT32_C(0x7F800000)"),
+}
 
 
 def identifier(title: str) -> str:
@@ -37,48 +55,68 @@ def fill(template: str, title: str, **values: object) -> bytes:
     return filled.encode("ascii")
 
 
-def _numbers(values: Iterable[float]) -> str:
-    return ", ".join(repr(float(value)) for value in values)
-
-
 def _comment(remarks: Sequence[str]) -> str:
     lines = [line for remark in remarks for line in textwrap.wrap(_harmless(remark), 94)]
     return "".join(f" * {line}\n" for line in lines) + " *\n" * bool(lines)
 
 
-def c_files(controller: Controller, remarks: Sequence[str] = ()) -> Files:
+def c_files(
+    controller: Controller, remarks: Sequence[str] = (), precision: str = "double"
+) -> Files:
     """The header and the source, for a controller with its name, force limit and sample time.
 
-    `remarks` go at the top of the header.
+    `remarks` go at the top of the header. `precision` is the C type of every number.
     """
-    title, (speeds, table) = str(controller.name), controller.table()
+    title, (speeds, table), kind = str(controller.name), controller.table(), PRECISIONS[precision]
     rows = {name: row for name, row in zip(SENSORS, table, strict=True) if name in controller.gains}
     used = {*rows, *(["speed"] if len(speeds) > 1 else [])}
+
+    def numbers(*values: float | None) -> str:
+        return ", ".join(str(kind.dtype(value or 0.0)) + kind.suffix for value in values)
+
+    largest = rounding_error(controller, {n: SENSORS[n].plausible for n in rows}, precision)
     header = fill(
         "controller.h",
         title,
         remarks=_comment(remarks),
-        sample_time=repr(controller.sample_time),
-        max_force=repr(controller.max_force),
+        accuracy=f"Rounding in {precision} moves a force by at most {1.05 * largest:.2g} N.",
+        sample_time=numbers(controller.sample_time),
+        max_force=numbers(controller.max_force),
         outputs="\n".join(
-            f"    double {c.name + ';':<12} /* {c.unit} {c.description} */" for c in OUTPUTS
+            f"    {precision} {c.name + ';':<12} /* {c.unit} {c.description} */" for c in OUTPUTS
         ),
         fields="\n".join(
-            f"    double {name}; /* {unit}{'' if name in used else ', not used by this law'} */"
+            f"    {precision} {name}; /* {unit}{', not used by this law' * (name not in used)} */"
             for name, unit in INPUT_UNITS.items()
         ),
     )
     source = fill(
         "controller.c",
         title,
+        real=precision,
+        bits=kind.bits,
+        exponent=kind.exponent,
+        zero=numbers(0),
         speed_count=len(speeds),
         signal_count=len(rows),
-        speeds=_numbers(speeds),
-        max_speed=repr(MAX_PLAUSIBLE_SPEED),
-        gains="\n".join(f"    {{{_numbers(row)}}}, /* {name} */" for name, row in rows.items()),
-        plausible=_numbers(SENSORS[name].plausible for name in rows),
-        no_forces="\n".join(f"    out->{c.name} = 0.0;" for c in OUTPUTS),
+        speeds=numbers(*speeds),
+        max_speed=numbers(MAX_PLAUSIBLE_SPEED),
+        gains="\n".join(f"    {{{numbers(*row)}}}, /* {name} */" for name, row in rows.items()),
+        plausible=numbers(*(SENSORS[name].plausible for name in rows)),
+        no_forces="\n".join(f"    out->{c.name} = {numbers(0)};" for c in OUTPUTS),
         forces="\n".join(f"    out->{c.name} = {'-' * (c.side < 0)}force;" for c in OUTPUTS),
         readings="\n".join(f"    signals[{i}] = in->{name};" for i, name in enumerate(rows)),
     )
     return {f"{identifier(title)}.h": header, f"{identifier(title)}.c": source}
+
+
+def rounding_error(controller: Controller, readings: Mapping[str, float], precision: str) -> float:
+    """A first-order bound on the force's error in N, for readings of at most these sizes."""
+    speeds, table = controller.table()
+    gains, sizes = np.abs(table).max(axis=1), [abs(readings.get(name, 0.0)) for name in SENSORS]
+    # The rounding of two close speeds is a larger part of the gap between them.
+    spread = np.abs(np.diff(table)) * (4 + 3 * speeds[1:] / np.diff(speeds))
+    in_gains = 4 * gains + spread.max(axis=1, initial=0)
+    in_sum = (len(controller.gains) + 1) * gains
+    unit = float(np.finfo(PRECISIONS[precision].dtype).eps) / 2
+    return unit * float(np.dot(in_gains + in_sum, sizes) + (controller.max_force or 0))

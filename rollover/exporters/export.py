@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from typing import cast
 
 from rollover.control.laws import DEFAULT_SAMPLE_TIME
 from rollover.datatypes import Data
 from rollover.errors import InputError
-from rollover.exporters.c_code import c_files
+from rollover.exporters.c_code import PRECISIONS, c_files, identifier
 from rollover.exporters.fmu import fmu_files
+from rollover.exporters.vectors import vectors_csv
 from rollover.inputs.control_spec import Controller, Judgement
 from rollover.inputs.fields import FORMAT_VERSION
 from rollover.inputs.loading import load_controller, load_scenario
@@ -18,7 +20,7 @@ from rollover.inputs.overrides import Overrides, Source
 from rollover.inputs.text import quoted
 from rollover.inputs.vehicle_spec import DEFAULT_MAX_FORCE
 from rollover.results.files import animation_file, matlab_file
-from rollover.results.folder import Files, earlier_summary, write_files
+from rollover.results.folder import Files, earlier_summary, reading, write_files
 from rollover.results.judgement import describe_range, doubts, judgement
 from rollover.results.loading import load_result
 from rollover.results.result import Result
@@ -31,6 +33,7 @@ def export(
     out: str | os.PathLike[str],
     *,
     overrides: Overrides | None = None,
+    precision: str = "double",
 ) -> dict[str, Data]:
     """Write a controller as code, or a result for MATLAB or as an animation.
 
@@ -44,19 +47,22 @@ def export(
         The folder to write to.
     overrides : mapping, optional
         Dotted keys to change in the controller.
+    precision : {'double', 'float'}
+        The C type of the code's numbers. The header states the error that it brings.
 
     Returns
     -------
     dict
         A summary, with the `files` written and any `warnings`, as for a law that failed when it
-        was judged. The C header and the FMU's description repeat those.
+        was judged. The C header and the FMU's description repeat those. For C,
+        `test_vectors` names one more file.
 
     Raises
     ------
     InputError
         If the source does not suit the format.
     OutputError
-        If the folder cannot be written, or an FMU finds no C compiler.
+        If the folder cannot be written, or a C compiler fails.
 
     Examples
     --------
@@ -65,7 +71,9 @@ def export(
     >>> rollover.export(law, "c", "code")["files"]
     ['rollover_lean.h', 'rollover_lean.c']
     """
-    warnings, notes = list[str](), list[str]()
+    warnings, notes, vectors = list[str](), list[str](), Files()
+    if precision not in PRECISIONS:
+        raise InputError(f"{quoted(precision)} is not a precision; choose double or float")
     if format in ("c", "fmu"):
         law, records = _law_and_records(source, overrides)
         warnings += dict.fromkeys(doubt for record in records for doubt in doubts(law, record))
@@ -75,13 +83,18 @@ def export(
         ] or ["This law carries no record of having been judged."]
         law = _completed(law, warnings)
         remarks = [*warnings, *notes]
-        files = c_files(law, remarks) if format == "c" else fmu_files(law, remarks)
+        if format == "c":
+            files = c_files(law, remarks, precision)
+            vectors = {f"{identifier(str(law.name))}_vectors.csv": vectors_csv(law, precision)}
+        else:
+            files = fmu_files(law, remarks, precision, warnings)
     elif format in ("mat", "gif"):
         files = _result_file(source, format)
     else:
         raise InputError(f"{quoted(format)} is not a format; choose from c, fmu, mat, gif")
-    write_files(Path(out), files)
+    write_files(Path(out), files | vectors)
     summary = {"format_version": FORMAT_VERSION, "command": "export", "status": "exported"}
+    summary |= {"test_vectors": next(iter(vectors))} if vectors else {}
     return summary | {"files": list(files), "warnings": warnings, "notes": notes}
 
 
@@ -104,9 +117,12 @@ def _law_and_records(
             raise InputError("this result has no controller; solve with feedback, or synthesize")
         source = source.controller
     if isinstance(source, str | os.PathLike):
-        source = Path(source, "controller.yaml") if os.path.isdir(source) else Path(source)
-        stem, result = source.stem, _result_holding(source)
-    law = load_controller(source.to_data() if isinstance(source, Controller) else source, overrides)
+        file = Path(source, "controller.yaml") if os.path.isdir(source) else Path(source)
+        with reading(file.parent) if file.name == "controller.yaml" else nullcontext():
+            law, stem, result = load_controller(file, overrides), file.stem, _result_holding(file)
+    else:
+        keys = source.to_data() if isinstance(source, Controller) else source
+        law = load_controller(keys, overrides)
     records = [law.judged] if law.judged else []
     if result and result.controller and result.summary["command"] not in [r.by for r in records]:
         records.append(judgement(result.controller, result.scenario, result.summary))

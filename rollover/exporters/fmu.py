@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import io
-import subprocess
-import sys
-import tempfile
 import uuid
 import zipfile
 from collections.abc import Sequence
-from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from rollover.errors import OutputError
+from rollover.exporters.binaries import binaries
 from rollover.exporters.c_code import INPUT_UNITS, OUTPUTS, c_files, fill, identifier
+from rollover.exporters.vectors import vectors_csv
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.text import printable
-from rollover.ocp.native import find_compiler
 from rollover.results.folder import Files
 from rollover.version import __version__
 
-_WRAPPER = "fmi2.c"
-_PLATFORMS = {"win32": ("win64", "dll"), "darwin": ("darwin64", "dylib")}
+_WRAPPER, _INTERFACE = "fmi2.c", "fmi2_interface.h"
 _BASE_UNITS = {
     "rad": {"rad": "1"},
     "rad/s": {"rad": "1", "s": "-1"},
@@ -32,48 +27,39 @@ _BASE_UNITS = {
 }
 
 
-def fmu_files(controller: Controller, remarks: Sequence[str] = ()) -> Files:
-    """The unit holds its sources, and a binary for the platform that exports it."""
-    title, sources = str(controller.name), c_files(controller, remarks)
+def fmu_files(
+    controller: Controller,
+    remarks: Sequence[str] = (),
+    precision: str = "double",
+    warnings: list[str] | None = None,
+) -> Files:
+    """The unit holds its sources and their test vectors, and whatever binaries can be built."""
+    title, sources = str(controller.name), c_files(controller, remarks, precision)
     name, guid = identifier(title), f"{{{uuid.uuid5(uuid.NAMESPACE_OID, repr(sources))}}}"
-    assignments = [f"    in.{port} = unit->reals[{i}];" for i, port in enumerate(INPUT_UNITS)]
-    results = [f"    unit->reals[INPUT_COUNT + {i}] = out.{c.name};" for i, c in enumerate(OUTPUTS)]
+    assignments = [
+        f"    in.{port} = ({precision})unit->inputs[{i}];" for i, port in enumerate(INPUT_UNITS)
+    ]
+    results = [f"    outputs->forces[{i}] = out.{c.name};" for i, c in enumerate(OUTPUTS)]
+    sources[_INTERFACE] = fill(_INTERFACE, title)
     sources[_WRAPPER] = fill(
         _WRAPPER,
         title,
         guid=guid,
+        period=repr(controller.sample_time),
         input_count=len(INPUT_UNITS),
         output_count=len(OUTPUTS),
         assignments="\n".join(assignments),
         results="\n".join(results),
     )
-    platform, suffix = _PLATFORMS.get(sys.platform, ("linux64", "so"))
-    members = {
-        "modelDescription.xml": _description(controller, guid, remarks),
-        f"binaries/{platform}/{name}.{suffix}": _library(sources),
-    } | {f"sources/{file}": content for file, content in sources.items()}
+    members = {"modelDescription.xml": _description(controller, guid, remarks)}
+    members |= binaries(sources, _WRAPPER, name, [] if warnings is None else warnings)
+    sources[f"{name}_vectors.csv"] = vectors_csv(controller, precision)
+    members |= {f"sources/{file}": content for file, content in sources.items()}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for member, content in members.items():
             archive.writestr(member, content)
     return {f"{name}.fmu": buffer.getvalue()}
-
-
-def _library(sources: Files) -> bytes:
-    compiler = find_compiler()
-    remedy = "install gcc or clang, or name one in the CC variable. '--format c' needs none"
-    if compiler is None:
-        raise OutputError(f"an FMU needs a C compiler, and none was found; {remedy}")
-    try:
-        with tempfile.TemporaryDirectory() as scratch:
-            for name, content in sources.items():
-                Path(scratch, name).write_bytes(content)
-            command = [compiler, "-std=c99", "-O2", "-fPIC", "-shared", _WRAPPER, "-o", "unit.out"]
-            subprocess.run(command, cwd=scratch, capture_output=True, check=True)
-            return Path(scratch, "unit.out").read_bytes()
-    except (OSError, subprocess.CalledProcessError) as error:
-        said = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip()[:300]
-        raise OutputError(f"the C compiler {compiler} failed ({said or error}); {remedy}") from None
 
 
 def _description(controller: Controller, guid: str, remarks: Sequence[str]) -> bytes:
@@ -92,12 +78,14 @@ def _description(controller: Controller, guid: str, remarks: Sequence[str]) -> b
         "CoSimulation",
         modelIdentifier=identifier(str(controller.name)),
         canHandleVariableCommunicationStepSize="true",
-        canNotUseMemoryManagementFunctions="true",
     )
     SubElement(SubElement(simulation, "SourceFiles"), "File", name=_WRAPPER)
     definitions = SubElement(root, "UnitDefinitions")
     for unit, exponents in _BASE_UNITS.items():
         SubElement(SubElement(definitions, "Unit", name=unit), "BaseUnit", exponents)
+    categories = SubElement(root, "LogCategories")
+    for category in ("logStatusWarning", "logStatusError"):
+        SubElement(categories, "Category", name=category)
     SubElement(root, "DefaultExperiment", startTime="0", stepSize=repr(controller.sample_time))
     variables = SubElement(root, "ModelVariables")
 
@@ -114,8 +102,11 @@ def _description(controller: Controller, guid: str, remarks: Sequence[str]) -> b
     meaning = "an input is NaN or out of range, so both forces are zero"
     SubElement(port("fault", "output", variability="discrete", description=meaning), "Boolean")
     structure = SubElement(root, "ModelStructure")
-    # Outputs change only in a step, so they do not feed through, except while initialising.
-    for group, dependencies in (("Outputs", {"dependencies": ""}), ("InitialUnknowns", {})):
+    # At a sample instant the outputs follow the inputs that the law reads.
+    read = {*controller.gains, *(["speed"] if len(controller.speeds or ()) > 1 else [])}
+    numbers = [str(index) for index, name in enumerate(INPUT_UNITS, start=1) if name in read]
+    dependencies = {"dependencies": " ".join(numbers)}
+    for group in ("Outputs", "InitialUnknowns"):
         listed = SubElement(structure, group)
         for index in range(len(INPUT_UNITS), len(variables)):
             SubElement(listed, "Unknown", {"index": str(index + 1)} | dependencies)

@@ -33,6 +33,7 @@ from rollover.inputs.fields import (
 )
 from rollover.inputs.limits import MAX_DURATION, MAX_NODES
 from rollover.inputs.logs.steering import read_window
+from rollover.inputs.logs.window import LogPicture
 from rollover.inputs.objective_spec import ObjectiveSpec
 from rollover.inputs.overrides import open_document
 from rollover.inputs.references import log_spec, resolve_references
@@ -42,10 +43,11 @@ from rollover.inputs.tire_spec import MagicFormulaSpec
 from rollover.inputs.vehicle_spec import VehicleSpec
 from rollover.vehicle.model import Model
 from rollover.vehicle.models import MODELS
-from rollover.vehicle.parameters import Vehicle
+from rollover.vehicle.parameters import GRAVITY, Vehicle
 
 ConstraintMode = Literal["disjunctive", "conservative"]
 _HIGHWAY_SPEED = 200 * units.KMH
+_MILD_TURN = 0.3 * GRAVITY
 
 
 class Remarks(NamedTuple):
@@ -54,6 +56,7 @@ class Remarks(NamedTuple):
     source: str = "scenario"
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    log: LogPicture | None = None
 
 
 @dataclass(frozen=True)
@@ -226,7 +229,7 @@ def without_origin(scenario: Scenario) -> Scenario:
 def scenario_from(source: Document) -> Scenario:
     """Resolve the presets and files that a document names, and check the whole."""
     document, notes = resolve_references(source)
-    log, messages = log_spec(document), []
+    log, messages, picture = log_spec(document), [], None
     if log is not None:
         document.data["steering"] = {"profile": "fishhook"}  # stands in while the rest is checked
     scenario = check(Scenario, document)
@@ -237,11 +240,24 @@ def scenario_from(source: Document) -> Scenario:
         document.data["steering"] = trace.section
         scenario = check(Scenario, document)
         notes.append(trace.note)
-        messages += trace.warnings
+        messages += trace.warnings + _assumed_road_wheel(scenario, window.label, trace.assumed_peak)
+        picture = trace.picture
     messages += _plausibility_warnings(scenario)
-    scenario._remarks = Remarks(document.places[()].label, tuple(notes), tuple(messages))
+    scenario._remarks = Remarks(document.places[()].label, tuple(notes), tuple(messages), picture)
     scenario._origin = _Origin(replace(source, files=document.files), dict(scenario))
     return scenario
+
+
+def _assumed_road_wheel(scenario: Scenario, label: str, peak: float | None) -> list[str]:
+    """A mild run would be milder still at the hand wheel, so then the reading hardly matters."""
+    vehicle = scenario.vehicle
+    wheelbase = vehicle.cg_to_front_axle + vehicle.cg_to_rear_axle
+    if peak is None or scenario.speed**2 * peak / wheelbase < _MILD_TURN:
+        return []
+    return [
+        f"The log does not say where {label} was measured, so its {peak / units.DEGREE:.1f} deg is "
+        "taken at the road wheels. Set steering.at to road_wheel or hand_wheel."
+    ]
 
 
 def _plausibility_warnings(scenario: Scenario) -> list[str]:

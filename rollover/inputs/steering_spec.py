@@ -342,6 +342,7 @@ class LogSpec(Section):
 
     profile: Text
     path: Text
+    sheet: Text | None = None
     column: Text | None = None
     time_column: Text | None = None
     unit: AngleUnit | None = None

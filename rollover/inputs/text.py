@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import codecs
 import difflib
+import io
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from rollover.errors import InputError
 
@@ -52,24 +56,28 @@ def read_bytes(path: Path, limit: int, count: int | None = None) -> bytes:
 def read_text(path: Path, limit: int) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252, with every kind of line end made `\\n`."""
     content = read_bytes(path, limit)
+    text = content.decode(text_encoding(path, lambda: io.BytesIO(content)))
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def text_encoding(path: Path, opened: Callable[[], BinaryIO]) -> str:
+    """The first that suits the whole file, which is read a piece at a time."""
+    with opened() as file:
+        head = file.read(2000)
     for magic, kind in _NOT_TEXT.items():
-        if content.startswith(magic):
+        if head.startswith(magic):
             raise InputError(f"{path}: this is {kind}; save it as plain text")
-    for encoding in _encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    for encoding in _encodings(head):
+        with suppress(UnicodeError), io.TextIOWrapper(opened(), encoding) as text:
+            if not any("\0" in piece for piece in iter(partial(text.read, MEGABYTE), "")):
+                return encoding
     raise InputError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 
 
-def _encodings(content: bytes) -> list[str]:
+def _encodings(head: bytes) -> list[str]:
     for mark, encoding in _MARKS:
-        if content.startswith(mark):
+        if head.startswith(mark):
             return [encoding]
-    head = content[:2000]
     if head.count(0) > len(head) / 4:
         return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     return ["utf-8", "cp1252"]

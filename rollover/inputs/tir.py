@@ -25,7 +25,9 @@ _FORCE = Dimension(
 )
 _WITH_UNITS = {"FNOMIN": "FORCE", "FZMIN": "FORCE", "FZMAX": "FORCE"}
 _WITH_UNITS |= {"ALPMIN": "ANGLE", "ALPMAX": "ANGLE"}
-_SETTINGS = ("FITTYP", "PROPERTY_FILE_FORMAT", "TYRESIDE", "FORCE", "ANGLE")
+_SETTINGS = ("FITTYP", "PROPERTY_FILE_FORMAT", "TYRESIDE", "FORCE", "ANGLE", "USE_MODE")
+_PRESSURES = ("IP", "IP_NOM", "LIP")  # as PAC2002 has them
+_PRESSURE_TERMS = ("PPY1", "PPY2", "PPY3", "PPY4")
 _ALIASES = {"LFZ0": "LFZO", "TIRESIDE": "TYRESIDE"}
 
 
@@ -59,8 +61,22 @@ def read_tir(path: Path) -> tuple[Document, str]:
     }
     places: dict[Keys, Place] = {(): Place(str(path), path.parent)}
     places |= {("coefficients", k): Place(entries[k].where, path.parent) for k in coefficients}
+    if "INFLPRES" not in coefficients:
+        coefficients |= _pac2002_pressure(entries)
     data = {"model": "magic_formula", "side": _side(entries), "coefficients": coefficients}
     return Document(data, places), family
+
+
+def _pac2002_pressure(entries: dict[str, _Entry]) -> dict[str, float]:
+    """Its terms are those of MF 6, with the pressures under other names."""
+    if not {"IP", "IP_NOM"} <= set(entries):
+        return {}
+    given = {name: entries[name].number() for name in _PRESSURES if name in entries}
+    terms = {name: entries[name].number() for name in _PRESSURE_TERMS if name in entries}
+    for name, value in given.items():
+        if value <= 0 and any(terms.values()):
+            raise entries[name].error("the pressure terms need a value above zero here")
+    return terms | {"INFLPRES": given["IP"], "NOMPRES": given["IP_NOM"] * given.get("LIP", 1)}
 
 
 def _entries(path: Path) -> dict[str, _Entry]:
@@ -72,7 +88,7 @@ def _entries(path: Path) -> dict[str, _Entry]:
         entry = _Entry(
             value.strip().strip("'\"\u2018\u2019").strip(), key, f"{path}, line {number}"
         )
-        if not equals or not entry.text or key not in (*COEFFICIENTS, *_SETTINGS):
+        if not equals or not entry.text or key not in (*COEFFICIENTS, *_SETTINGS, *_PRESSURES):
             continue
         if key in entries and entries[key].text.upper() != entry.text.upper():
             raise entry.error(f"differs from the value at {entries[key].where}; keep one of them")
@@ -112,4 +128,5 @@ def _side(entries: dict[str, _Entry]) -> str:
     side = entries["TYRESIDE"].text.lower() if "TYRESIDE" in entries else "left"
     if side not in ("left", "right", "symmetric", "unknown"):
         raise entries["TYRESIDE"].error(f"{quoted(side)} is not a side; write 'LEFT' or 'RIGHT'")
-    return "right" if side == "right" else "left"
+    is_mirrored = "USE_MODE" in entries and entries["USE_MODE"].text.startswith("-")
+    return "right" if (side == "right") != is_mirrored else "left"

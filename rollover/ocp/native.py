@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import os
-import shutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
 import casadi as ca
 
+from rollover.moved import forward_old_names
 from rollover.ocp.cache import cache_folder, fetch, key_of, store
+from rollover.ocp.compiler import compiler_command
 
 # No contraction into fused multiply-adds: compiled and interpreted runs then give the same digits.
 _FLAGS = ("-O1", "-ffp-contract=off", "-fno-math-errno", "-fPIC", "-shared")
 
 Derive = Callable[[ca.Function], list[ca.Function]]
-
-
-def find_compiler() -> str | None:
-    """The C compiler named by `CC`, or else the first usual one on the path."""
-    names = [os.environ["CC"]] if os.environ.get("CC") else ["cc", "gcc", "clang"]
-    return next(filter(None, map(shutil.which, names)), None)
 
 
 def compiled(function: ca.Function, names: list[str], derive: Derive) -> list[ca.Function]:
@@ -31,7 +26,7 @@ def compiled(function: ca.Function, names: list[str], derive: Derive) -> list[ca
     """
     if os.environ.get("ROLLOVER_COMPILE", "").lower() in ("0", "no", "off", "false"):
         return derive(function)
-    key = key_of(function, _FLAGS)
+    key = key_of(function, _FLAGS, os.environ.get("CC", ""))
     suffix = ".dll" if sys.platform == "win32" else ".so"
     libraries = {name: cache_folder() / f"{name}-{key}{suffix}" for name in names}
     loaded = _load(libraries)
@@ -54,7 +49,7 @@ def _compile(functions: list[ca.Function], libraries: dict[str, Path]) -> bool:
     import subprocess
     import tempfile
 
-    compiler = find_compiler()
+    compiler = compiler_command()
     if compiler is None:
         return False
     jobs = []
@@ -66,9 +61,11 @@ def _compile(functions: list[ca.Function], libraries: dict[str, Path]) -> bool:
                 generator = ca.CodeGenerator(name)
                 generator.add(function)
                 Path(scratch, f"{name}.c").write_text(generator.dump())
-                command = [compiler, *_FLAGS, f"{name}.c", "-o", f"{name}.out", "-lm"]
+                command = [*compiler, *_FLAGS, f"{name}.c", "-o", f"{name}.out", "-lm"]
                 quiet = subprocess.DEVNULL
-                jobs.append(subprocess.Popen(command, cwd=scratch, stdout=quiet, stderr=quiet))
+                jobs.append(
+                    subprocess.Popen(command, cwd=scratch, stdin=quiet, stdout=quiet, stderr=quiet)
+                )
             if any(job.wait() for job in jobs):
                 return False
             for name, target in libraries.items():
@@ -80,3 +77,6 @@ def _compile(functions: list[ca.Function], libraries: dict[str, Path]) -> bool:
             job.kill()
             job.wait()
     return True
+
+
+forward_old_names(__name__)

@@ -9,9 +9,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
+from functools import cache
 from typing import Any
 
 from rollover.errors import InputError
+from rollover.parallel.release import release_reporter
 from rollover.parallel.worker import Failure, Worker
 
 Job = Callable[[Any], Any]
@@ -64,8 +66,21 @@ class LocalPool(Pool):
             worker.stop()
 
 
-def _isolated(job: Job, item: Any, timeout: float) -> Any:
+@cache
+def _own_release() -> str:
+    return release_reporter()()
+
+
+def _other_release(worker: str, theirs: str, ours: str) -> str:
+    return (
+        f"{worker} has {theirs}, and the client {ours}; install the same release on every machine"
+    )
+
+
+def _isolated(job: Job, item: Any, timeout: float, release: str) -> Any:
     """Runs on a Dask worker, in a child of its own, since a Dask thread cannot be stopped."""
+    if release != _own_release():  # it joined after the check at the start
+        return Failure("error", _other_release("its Dask worker", _own_release(), release))
     if not hasattr(_on_this_thread, "worker"):
         _on_this_thread.worker = Worker()
     return _on_this_thread.worker.call(job, item, timeout)
@@ -88,6 +103,11 @@ class DaskPool(Pool):
                 f"--scheduler {address}: no Dask scheduler answers there ({error}); start one with "
                 "'dask scheduler', and give its address, such as tcp://127.0.0.1:8786"
             ) from None
+        for worker, release in self._client.run(release_reporter(), on_error="ignore").items():
+            if release != _own_release():
+                self.close()
+                fault = _other_release(f"the worker {worker}", release, _own_release())
+                raise InputError(f"--scheduler {address}: {fault}")
 
     def unordered(
         self, job: Job, items: Sequence[Any], timeout: float
@@ -95,7 +115,7 @@ class DaskPool(Pool):
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         waiting = {}
         for index, item in enumerate(items):
-            future = self._client.submit(_isolated, job, item, timeout, pure=False)
+            future = self._client.submit(_isolated, job, item, timeout, _own_release(), pure=False)
             future.add_done_callback(finished.put)
             waiting[future] = index
         staffed = time.monotonic()

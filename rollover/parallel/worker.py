@@ -75,7 +75,9 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | ONE_THREAD | {"PYTHONPATH": paths},
-            start_new_session=True,  # Ctrl-C is for the parent, which then stops its workers
+            # Ctrl-C is for the parent, which then stops its workers.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
 
@@ -83,12 +85,16 @@ def serve() -> None:
     """The child's main loop. It ends at once when the parent does, even in the middle of a job."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not mix with the answers
+    # Loading Fortran's library looks at standard input. On Windows that waits for any read of it
+    # to end, so the jobs move to a descriptor of their own.
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
+                jobs.put(pickle.load(requests))
         finally:
             os._exit(1)
 

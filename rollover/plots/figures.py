@@ -12,12 +12,14 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from rollover.inputs.logs.window import LogPicture
 from rollover.inputs.units import DEGREE
 from rollover.plots.data import PlotData
 from rollover.plots.style import (
     BLUE,
     GREY,
     LIMIT,
+    ORANGE,
     PASSIVE,
     RED,
     Drawing,
@@ -205,4 +207,14 @@ def lift(data: PlotData) -> Figure:
     highest = max(data.signals[name].max() for name in names)
     axes.set(xlabel="time (s)", ylim=(-2, 1.2e3 * max(highest, 2 * TIP_UP_LIFT)))
     axes.legend(ncols=3)
+    return figure
+
+
+def steering_log(log: LogPicture) -> Figure:
+    """The whole log as it was read, so that a wrong column, unit or window is seen."""
+    figure, (axes,) = grid(log.title, 1, 1, height=3.0)
+    axes.plot(log.time, log.degrees, linewidth=1)
+    axes.axvspan(*log.window, facecolor=(ORANGE, 0.25), edgecolor=ORANGE, label="used in this run")
+    axes.set(xlabel="time in the log (s)", ylabel=f"{log.at.replace('_', '-')} angle (deg)")
+    legend_above(axes)
     return figure

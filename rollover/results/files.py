@@ -102,6 +102,8 @@ def drawings(result: ResultData) -> dict[str, Drawing]:
 
     data, summary = plot_data(result), result.summary
     found = figures.run_figures(data)
+    if log := result.scenario.remarks.log:
+        found["steering_log"] = partial(figures.steering_log, log)
     if "terms" in summary:
         shares = {name: term["share"] for name, term in summary["terms"].items()}
         found["terms"] = partial(figures.force_terms_figure, data, summary["gains"], shares)

@@ -10,7 +10,7 @@ from rollover.errors import InputError
 from rollover.inputs.fields import FORMAT_VERSION
 from rollover.inputs.loading import load_controller, load_scenario
 from rollover.results.columns import column_name, trajectory_signals
-from rollover.results.folder import SUMMARY, earlier_summary
+from rollover.results.folder import SUMMARY, earlier_summary, reading
 from rollover.results.result import Result
 from rollover.results.summary import Summary
 from rollover.results.tables import read_signals
@@ -41,7 +41,11 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     >>> rollover.load_result(folder).status
     'safe'
     """
-    folder = Path(folder)
+    with reading(Path(folder)):
+        return _loaded(Path(folder))
+
+
+def _loaded(folder: Path) -> Result:
     summary = earlier_summary(folder)
     if summary is None or not {"status", "name", "warnings"} <= set(summary):
         raise InputError(f"{folder}: no readable {SUMMARY} of a run here; name a result folder")

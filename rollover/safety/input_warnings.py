@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rollover.datatypes import Array
 from rollover.inputs.fields import AUTO
 from rollover.inputs.limits import MAX_NODES
 from rollover.inputs.units import DEGREE
@@ -31,17 +33,26 @@ def run_warnings(setup: RunSetup, run: Run, tracks: bool = True) -> list[str]:
     return warnings
 
 
+def _lifting(loads: Array, least: float) -> NDArray[np.bool_]:
+    """Where a wheel is off the road, or below `least` on its way there or back."""
+    is_light = loads <= max(least, 0)
+    stretches = np.cumsum(~is_light)
+    return np.asarray(is_light & np.isin(stretches, stretches[loads <= 0]))
+
+
 def _tire_range_warnings(setup: RunSetup, run: Run) -> list[str]:
     vehicle, warnings = setup.simulator.vehicle, []
     valid, side = vehicle.tire.valid, getattr(vehicle.tire, "measured_side", 1)
     loads = np.maximum(0, [run[f"load_{wheel}"] for wheel in WHEELS])
     slips = [c.side * side * run[f"slip_{w}"] for c, w in zip(vehicle.corners, WHEELS, strict=True)]
-    for name, values, low, high, unit, size in (
+    counts = ~np.array([_lifting(row, valid.min_load) for row in loads])
+    for name, everywhere, low, high, unit, size in (
         ("load", loads, valid.min_load, valid.max_load, "N", 1),
         ("slip angle", np.array(slips), valid.min_slip, valid.max_slip, "deg", DEGREE),
     ):
-        outside = ((values < low) | (values > high)).any(axis=0)
+        outside = (counts & ((everywhere < low) | (everywhere > high))).any(axis=0)
         if outside.any():
+            values = everywhere[counts]
             warnings.append(
                 f"The tire {name} spans {values.min() / size:.5g} to {values.max() / size:.5g} "
                 f"{unit} and leaves the tire's valid range, {low / size:.5g} to "

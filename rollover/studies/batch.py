@@ -6,7 +6,6 @@ import hashlib
 import json
 import os
 import re
-import shutil
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -27,9 +26,9 @@ from rollover.parallel.pools import open_pool
 from rollover.parallel.worker import Failure
 from rollover.results.files import render
 from rollover.results.folder import (
-    STAGING_PREFIX,
     Files,
     earlier_summary,
+    reading,
     with_summary,
     write_result,
 )
@@ -42,6 +41,7 @@ from rollover.studies.compare import result_columns
 from rollover.version import __version__
 
 _GRACE = 60.0  # s beyond the solver's own limit, for start-up, replay and figures
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # on Windows
 _UNFINISHED = Failure("unfinished", "not run yet; the same command resumes")
 
 Counting = Callable[[int, int], None]
@@ -62,7 +62,8 @@ class _Job(NamedTuple):
         return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
     def is_done(self, folder: Path) -> bool:
-        summary = earlier_summary(folder) or {}
+        with reading(folder):
+            summary = earlier_summary(folder) or {}
         files = summary.get("files", [])
         whole = all((folder / name).is_file() for name in files)
         drawn = not self.plots or "overview.png" in files
@@ -114,6 +115,7 @@ def _folder_names(cases: list[SweepCase]) -> list[str]:
     names, seen = [], Counter[str]()
     for case in cases:
         slug = re.sub(r"[^A-Za-z0-9_.]+", "-", case.name).strip("-.")[:80] or "case"
+        slug = f"case-{slug}" if _DEVICE.match(slug) else slug
         if slug != case.name:
             slug += "-" + hashlib.sha256(case.name.encode(errors="replace")).hexdigest()[:6]
         seen[slug.lower()] += 1
@@ -131,7 +133,8 @@ def _row(case: SweepCase, keys: list[str], folder: Path, failure: Failure | None
     row |= {_swept_column(key): case.swept.get(key) for key in keys if key != "name"}
     if failure:
         return row | {"status": failure.status, "objective": None, "reason": failure.reason}
-    summary = earlier_summary(folder) or {}
+    with reading(folder):
+        summary = earlier_summary(folder) or {}
     row |= result_columns(summary) | {"ends_too_soon": ends_too_soon(summary)}
     row |= {"warnings": len(summary["warnings"])}
     return row | {"reason": summary["message"], "folder": f"cases/{folder.name}"}
@@ -220,8 +223,6 @@ def batch(
 
     with open_pool(jobs, scheduler if todo else None) as pool:
         report(draw=False)  # fails now if the folder cannot be written
-        for leftover in folder.glob(f"cases/{STAGING_PREFIX}*"):
-            shutil.rmtree(leftover, ignore_errors=True)
         show = progress or (lambda done, total: None)
         show(len(cases) - len(todo), len(cases))
         try:

@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import re
 import shutil
 import subprocess
 import zipfile
@@ -9,12 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import PAPERS_LAW, ROOT, standard
+from conftest import PAPERS_LAW, ROOT
 
 import rollover
 from rollover.control.sensors import SENSORS
-from rollover.ocp.native import find_compiler
-from rollover.simulation.run_setup import RunSetup
+from rollover.ocp.compiler import find_compiler, zig_command
 
 pytestmark = pytest.mark.skipif(find_compiler() is None, reason="no C compiler")
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-O2", "-fPIC", "-shared"]
@@ -92,52 +92,37 @@ def test_no_name_breaks_the_c_or_the_xml(here, name):
     subprocess.run([find_compiler(), *STRICT, "unit/sources/fmi2.c", "-o", "unit.so"], check=True)
 
 
-def test_the_fmu_drives_the_vehicle_in_closed_loop(here):
-    fmpy, referee = pytest.importorskip("fmpy"), pytest.importorskip("benchmarks.referee")
-    law = rollover.load_controller(TABLE)
-    path = "fmu/" + rollover.export(law, "fmu", "fmu")["files"][0]
-    description = fmpy.read_model_description(path)
-    ports = {variable.name: variable for variable in description.modelVariables}
-    assert [ports[name].unit for name in ("yaw_rate", "speed", "force_left")] == [
-        "rad/s",
-        "m/s",
-        "N",
-    ]
-    unit = fmpy.instantiate_fmu(fmpy.extract(path, here / "unit"), description)
-    unit.setupExperiment(startTime=0)
-    unit.enterInitializationMode()
-    unit.exitInitializationMode()
-    clock = iter(np.arange(0, 4, 0.002))
-
-    def through_fmu(signals, speed):
-        unit.setReal(
-            [ports[name].valueReference for name in PORTS],
-            [*(signals[name] for name in SENSORS), speed],
-        )
-        unit.doStep(next(clock), 0.002)
-        return unit.getReal([ports["force_left"].valueReference])[0]
-
-    setup = RunSetup(standard(model="unsprung", actuator="high-end", duration=3), law)
-    driven = referee.Referee(setup.simulator.vehicle).run(setup, through_fmu)
-    assert setup.passive.stop == "rollover"
-    assert driven["t"][-1] > 2.99
-    assert driven["roll"] == pytest.approx(
-        setup.run(law).at(driven["t"], "roll"), abs=np.radians(0.1)
+@pytest.mark.parametrize("precision", ["double", "float"])
+@pytest.mark.parametrize("flags", [["-O0"], ["-O3", "-ffast-math"]], ids=["plain", "fast-math"])
+@pytest.mark.parametrize("compiler", [[find_compiler()], zig_command()], ids=["system", "clang"])
+def test_the_code_passes_its_vectors(here, compiler, flags, precision):
+    summary = rollover.export(TABLE, "c", "c", precision=precision)
+    source = f"c/{summary['files'][1]}"
+    subprocess.run(
+        [*compiler, *flags, "-fno-sanitize=all", "-fPIC", "-c", source, "-o", "law.o"], check=True
     )
-    assert through_fmu(dict.fromkeys(SENSORS, np.nan), 20) == 0
-    assert unit.getBoolean([ports["fault"].valueReference]) == [True]
-    unit.terminate()
-    unit.freeInstance()
+    subprocess.run([find_compiler(), "-shared", "law.o", "-o", "law.so"], check=True)
+    step, real = (
+        ctypes.CDLL(str(here / "law.so")).rollover_controller_step,
+        getattr(ctypes, f"c_{precision}"),
+    )
+    vectors = np.genfromtxt(f"c/{summary['test_vectors']}", delimiter=",", names=True)
+    stated = float(re.search(r"at most (\S+) N", Path(source[:-1] + "h").read_text())[1])
+    for row in vectors:
+        forces = (real * 2)(7, 7)
+        assert step((real * len(PORTS))(*(row[name] for name in PORTS)), forces) == row["fault"]
+        expected = [row["force_left"], row["force_right"]]
+        assert list(forces) == pytest.approx(expected, abs=min(row["tolerance"], stated), rel=0)
+    assert np.isnan(vectors["yaw_rate"]).any() and (np.abs(vectors["force_left"]) == 8000).any()
+    assert stated < {"float": 0.5, "double": 1e-8}[precision]
 
 
-def test_a_missing_compiler_gets_a_clear_message(cli, monkeypatch):
-    Path("law.yaml").write_text("gains: {yaw_rate: -4796.2}\n")
-    monkeypatch.setenv("CC", "no-such-compiler")
-    status, _, error = cli("export", "law.yaml", "--format", "fmu")
-    assert (status, "needs a C compiler" in error) == (1, True)
-    status, _, error = cli("export", "law.yaml", "--format", "c")
-    assert (status, "saturates at 10000 N" in error) == (0, True)
-    assert Path("results/law/rollover_law.c").is_file()
+@pytest.mark.parametrize(("precision", "is_soft"), [("float", False), ("double", True)])
+def test_float_needs_no_soft_float_on_a_cortex_m4f(here, precision, is_soft):
+    _, source = rollover.export(TABLE, "c", "c", precision=precision)["files"]
+    target = ["-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"]
+    subprocess.run([*zig_command(), *target, "-O2", "-S", f"c/{source}", "-o", "law.s"], check=True)
+    assert bool(re.search(r"\bbl\s+__aeabi_", Path("law.s").read_text("latin-1"))) == is_soft
 
 
 def test_a_record_covers_only_the_law_that_was_judged(here):

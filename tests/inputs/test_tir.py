@@ -166,3 +166,26 @@ def test_any_damage_gives_a_tire_or_a_message(here, place, length, inserted):
         assert len(forces(CLEAN[:place] + inserted + CLEAN[place + length :])) == 4
     except rollover.InputError as error:
         assert "t.tir" in str(error)
+
+
+def test_pac2002_pressure_follows_chronos_equations(here):
+    """In ChPac02Tire, dpi = IP / (IP_NOM LIP) - 1 scales the slope, its load and the peak."""
+    terms = "\nIP = 275000\nIP_NOM = 200000\nLIP = 1.1\n"
+    terms += "PPY1 = -0.6\nPPY2 = 0.4\nPPY3 = -0.2\nPPY4 = -0.3\n"
+    tire, dpi = scenario_with(CLEAN + terms).vehicle.tire.build(), 0.25
+    slope = np.diff([tire.lateral_force(5500, -0.002 + d, 1) for d in (0, 1e-7)])[0] / 1e-7
+    stiffness = -17 * 5500 * (1 - 0.6 * dpi) * np.sin(2 * np.arctan(1 / 1.8 / (1 + 0.4 * dpi)))
+    assert slope == pytest.approx(stiffness, rel=1e-5)
+    peak = max(tire.lateral_force(5500, -n / 1000, 1) for n in range(500))
+    assert peak == pytest.approx(5500 * (1 - 0.2 * dpi - 0.3 * dpi**2 + 0.02), rel=1e-5)
+
+
+def test_a_negative_use_mode_mirrors_the_tire(here):
+    assert forces(CLEAN + "USE_MODE = -14") == forces(CLEAN.replace("'LEFT'", "'RIGHT'"))
+    assert forces(CLEAN + "USE_MODE = 14") == forces(CLEAN) != forces(CLEAN, -1)
+
+
+def test_a_lifted_wheel_is_not_outside_the_range(here):
+    result = rollover.simulate(scenario_with(CLEAN.replace("FZMIN = 0", "FZMIN = 200")))
+    assert result.signal("load_fr").min() == 0
+    assert not any("valid range" in warning for warning in result.warnings)

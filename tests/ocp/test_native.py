@@ -3,7 +3,9 @@
 import casadi as ca
 import pytest
 
-from rollover.ocp.native import compiled, find_compiler
+from rollover.ocp import compiler
+from rollover.ocp.compiler import find_compiler
+from rollover.ocp.native import compiled
 
 needs_compiler = pytest.mark.skipif(find_compiler() is None, reason="no C compiler")
 
@@ -55,5 +57,22 @@ def test_a_damaged_library_is_built_again(cache):
 )
 def test_works_without_a_compiler_or_a_cache(monkeypatch, name, value):
     monkeypatch.setenv(name, value)
+    monkeypatch.setattr(compiler, "zig_command", lambda: None)
     function = power(4)
     assert (function.class_name(), float(function(2))) == ("SXFunction", 16)
+
+
+@needs_compiler
+def test_cc_may_hold_flags(monkeypatch):
+    program = find_compiler()
+    monkeypatch.setenv("CC", f'"{program}" -g0')
+    assert power(6).class_name() == "External"
+    monkeypatch.setenv("CC", f"{program} --no-such-flag")
+    assert power(6).class_name() == "SXFunction"
+
+
+def test_zig_compiles_where_no_other_compiler_is(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("CC", raising=False)
+    function = power(7)
+    assert (function.class_name(), float(function(2))) == ("External", 128)

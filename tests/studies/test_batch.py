@@ -9,11 +9,13 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import rollover
+from rollover.parallel import pools
 from rollover.parallel.pools import open_pool
 
 SWEEP = "steering: fishhook\nN: 61\nconstraints: conservative\nsweep:\n  speed: [{}]\n"
@@ -227,3 +229,19 @@ def test_dask_gives_the_same_rows_and_outlives_a_worker(cli, cluster):
     with open_pool(None, address) as pool:
         assert pool.map(time.sleep, [60], 1)[0].status == "timed_out"
         assert pool.map(os._exit, [3], 60)[0].status == "crashed"
+
+
+def test_a_dask_worker_of_another_release_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(pools, "_own_release", lambda: "rollover 9.0")
+    with pytest.raises(rollover.InputError, match=r"has rollover 0.*and the client rollover 9.0"):
+        open_pool(None, cluster[0])
+    assert "same release" in pools._isolated(abs, 1, 5, "rollover 8.0").reason
+
+
+def test_a_job_can_read_standard_input_and_devices_get_no_folder(here):
+    with open_pool(1, None) as pool:
+        assert pool.map(partial(os.read, 0), [1], 10) == [b""]
+    names = ["aux", "NUL.txt", "com1", "auxiliary"]
+    cases = [{"steering": "step_steer", "duration": 0.1, "name": name} for name in names]
+    rows = rollover.batch(cases, "b", simulate=True, jobs=1, plots=False).rows
+    assert [row["folder"].startswith("cases/case-") for row in rows] == [True] * 3 + [False]

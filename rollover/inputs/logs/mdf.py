@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,13 +15,18 @@ from numpy.typing import NDArray
 
 from rollover.datatypes import Array
 from rollover.errors import InputError
-from rollover.inputs.logs.channel import Channel, split_name
+from rollover.inputs import units
+from rollover.inputs.limits import MAX_LOG_ROWS
+from rollover.inputs.logs.channel import Channel, Column, split_name, too_many_rows
 
 MAGIC = (b"MDF     ", b"UnFinMF ")
 
 
+_TIME_MASTER = 1  # of MDF 4's kinds; the others are angle, distance and index
+
+
 class MdfLog:
-    """Each channel has its own time, so the one time column stands for all of them."""
+    """The first channel stands for the master of every group whose master is time."""
 
     description = "ASAM MDF"
 
@@ -28,26 +34,41 @@ class MdfLog:
         self.path = path
         self.channels = [Channel(0, "time", "s")]
         self._addresses: dict[int, tuple[int, int]] = {}
+        self._timed: set[object] = set()
         with self._opened() as log:
             for group_index, group in enumerate(log.groups):
+                master = log.masters_db.get(group_index)
                 for index, channel in enumerate(group.channels):
-                    if index != log.masters_db.get(group_index):
-                        unit = log.get_channel_unit(group=group_index, index=index)
-                        number = len(self.channels)
+                    unit = log.get_channel_unit(group=group_index, index=index).strip()
+                    if index != master:
+                        number, unit = len(self.channels), unit or split_name(channel.name)[1]
                         self._addresses[number] = (group_index, index)
-                        unit = unit or split_name(channel.name)[1]
-                        self.channels.append(Channel(number, channel.name, unit))
+                        self.channels.append(Channel(number, channel.name, unit, True, group_index))
+                    elif getattr(channel, "sync_type", _TIME_MASTER) == _TIME_MASTER:
+                        self._timed |= {group_index} if _is_seconds(channel.name, unit) else set()
 
-    def read(self, wanted: list[Channel]) -> tuple[list[Array], NDArray[np.intp]]:
-        """The numbers of some channels, and each sample's number."""
+    def has_time_master(self, channel: Channel) -> bool:
+        return channel.group in self._timed
+
+    def read(self, wanted: list[Channel]) -> tuple[list[Column], NDArray[np.int32]]:
+        columns = []
         with self._opened() as log:
-            group, index = self._addresses[max(channel.index for channel in wanted)]
-            signal = log.get(group=group, index=index)
-            time, values = (np.array(part, float) for part in (signal.timestamps, signal.samples))
-            values = values.reshape(time.shape)
-        return [values if channel.index else time for channel in wanted], np.arange(
-            1, len(time) + 1
-        )
+            group = self._addresses[max(channel.index for channel in wanted)][0]
+            if log.groups[group].channel_group.cycles_nr <= MAX_LOG_ROWS:
+                columns = [Column(self._samples(log, group, channel)) for channel in wanted]
+        if not columns:
+            raise too_many_rows(self.path)
+        return columns, np.arange(1, len(columns[0].values) + 1, dtype=np.int32)
+
+    def _samples(self, log: Any, group: int, channel: Channel) -> Array:
+        if not channel.index:
+            return np.array(log.get_master(group), float)
+        index = self._addresses[channel.index][1]
+        signal = log.get(group=group, index=index, ignore_invalidation_bits=True)
+        values = np.array(signal.samples, float).reshape(signal.timestamps.shape)
+        if signal.invalidation_bits is not None:
+            values[np.asarray(signal.invalidation_bits, bool)] = np.nan
+        return values
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -70,3 +91,10 @@ class MdfLog:
         raise InputError(
             f"{self.path}: cannot be read as numeric ASAM MDF ({cause}); export it again"
         )
+
+
+def _is_seconds(name: str, unit: str) -> bool:
+    """MDF 3 has no kinds of master, and some writers of MDF 4 call every master time."""
+    if unit and units.TIME.factor(unit) != 1:
+        return False
+    return not re.search("dist|index|idx|count|angle|odo", name.lower())

@@ -1,26 +1,32 @@
-"""Turns a logged trace into steering points. It never guesses between two plausible readings."""
+"""Turns a logged trace into the window of steering that a scenario uses."""
 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollover.datatypes import Array
 from rollover.errors import InputError
 from rollover.inputs import units
 from rollover.inputs.document import Document
-from rollover.inputs.limits import MAX_DURATION
-from rollover.inputs.logs import mdf
+from rollover.inputs.limits import MAX_DURATION, MAX_LOG_BYTES
 from rollover.inputs.logs.channel import Channel
-from rollover.inputs.logs.table import MAX_BYTES, LogTable, read_table
-from rollover.inputs.logs.window import LogWindow, samples_until
-from rollover.inputs.steering_spec import LogSpec
+from rollover.inputs.logs.clock import DAY, counts_in_hhmmss, from_hhmmss
+from rollover.inputs.logs.formats import open_log
+from rollover.inputs.logs.selection import Selection, listed
+from rollover.inputs.logs.window import LogWindow, outline, samples_until
+from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, LogSpec
 from rollover.inputs.text import quoted, read_bytes
+from rollover.inputs.units import DEGREE
 
-_LISTED = 30
 # Epoch times from 1973 to 2286 have a size of their own in each unit.
 _EPOCH_SIZES = {"s": 1e9, "ms": 1e12, "us": 1e15, "ns": 1e18}
+_MOST_CLOCKS = 4
+_MOST_FILTERED = 2_000_000  # samples
+_FILTER_MEMORY = 20.0  # periods of the cutoff
 
 
 def read_window(spec: LogSpec, document: Document, earlier: LogWindow | None = None) -> LogWindow:
@@ -31,11 +37,6 @@ def read_window(spec: LogSpec, document: Document, earlier: LogWindow | None = N
     if earlier and earlier.absolute_path != path.absolute():
         path = earlier.absolute_path
     return _Reading(spec, document, path).window()
-
-
-def _listed(channels: list[Channel]) -> str:
-    more = f" and {len(channels) - _LISTED} more" if len(channels) > _LISTED else ""
-    return ", ".join(channel.label for channel in channels[:_LISTED]) + more
 
 
 def low_pass(time: Array, angle: Array, cutoff: float) -> Array:
@@ -53,37 +54,45 @@ def low_pass(time: Array, angle: Array, cutoff: float) -> Array:
     return np.asarray(np.interp(time, even, smooth))
 
 
+class _Clock(NamedTuple):
+    """`origin` is the first sample's time on this clock, and `time` counts from there."""
+
+    origin: float
+    time: Array
+    is_time_of_day: bool
+
+
 class _Reading:
     def __init__(self, spec: LogSpec, document: Document, path: Path) -> None:
         self.spec, self.document, self.path, self.warnings = spec, document, path, list[str]()
         try:
-            is_mdf = read_bytes(self.path, MAX_BYTES, count=8) in mdf.MAGIC
+            head = read_bytes(path, MAX_LOG_BYTES, count=8)
         except InputError as error:
             raise document.error(("steering", "path"), str(error)) from None
-        self.log: LogTable | mdf.MdfLog = (
-            mdf.MdfLog(self.path) if is_mdf else read_table(self.path, spec.decimal)
-        )
+        self.log = open_log(path, head, spec.decimal, spec.sheet)
 
     def error(self, key: str, message: str) -> InputError:
         return self.document.error(("steering", key), f"{self.path}: {message}")
 
     def window(self) -> LogWindow:
-        clock = self._time_channel()
-        channel = self._angle_channel(clock)
-        unit, at = self._angle_unit(channel), self.spec.at or channel.measured_at or "road_wheel"
-        origin, time, angle = self._samples(clock, channel)
-        rows, span = len(time), time[-1]
-        angle = angle * (-1 if self.spec.flip else 1)
-        if self.spec.low_pass:
-            angle = low_pass(time, angle, self.spec.low_pass)
-        start = self._offset("start", origin, span) or 0.0
-        end = self._offset("end", origin, span)
-        length = (span if end is None else end) - start
+        selection = Selection(self.log, self.spec, self.error)
+        channel = selection.angle()
+        time_channels, unit = selection.clocks(channel), self._angle_unit(channel)
+        if len(time_channels) > _MOST_CLOCKS:
+            raise self._several_clocks(time_channels)
+        angle, clocks = self._samples(channel, time_channels)
+        angle *= -1 if self.spec.flip else 1
+        at, time = self._place_of_measure(channel, angle, unit), clocks[0].time
+        start, end = self._offset("start", clocks) or 0.0, self._offset("end", clocks)
+        length = (time[-1] if end is None else end) - start
         if length < 1e-6:
             raise self.error("start", "no time is left after this; choose an earlier start")
-        shifted = np.round(time - start, 9)
-        kept = samples_until(shifted, round(min(length, MAX_DURATION), 9))
-        timing = f"time from {clock.label}" if clock else f"at {self.spec.sample_rate:g} Hz"
+        origin = 0.0 if clocks[0].is_time_of_day else clocks[0].origin
+        kept_time, kept_angle = self._kept(time, angle, start, round(min(length, MAX_DURATION), 9))
+        timing = f"at {self.spec.sample_rate or 0:g} Hz"
+        if time_channels:
+            timing = f"time {'of day ' * clocks[0].is_time_of_day}from {time_channels[0].label}"
+        size = f"{len(time):,} samples over {time[-1]:.6g} s"
         return LogWindow(
             spec=self.spec,
             path=self.path,
@@ -93,62 +102,42 @@ class _Reading:
             at=at,
             start=origin + start,
             length=length,
-            time=kept,
-            angle=np.interp(kept, shifted, angle),
-            description=f"({self.log.description}): {rows:,} samples over {span:.6g} s, {timing}",
+            time=kept_time,
+            angle=kept_angle,
+            description=f"({self.log.description}): {size}, {timing}",
             warnings=tuple(self.warnings),
+            outline=outline(origin, time, angle),
         )
 
-    def _named(self, key: str, name: str) -> Channel:
-        channels = self.log.channels
-        found = [channel for channel in channels if channel.name == name]
-        found = found or [channel for channel in channels if channel.answers_to(name)]
-        if not found and name.isascii() and name.isdigit() and len(name) < 9:
-            found = [channel for channel in channels if channel.index + 1 == int(name)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            numbers = " and ".join(str(channel.index + 1) for channel in found)
-            raise self.error(key, f"columns {numbers} are called {quoted(name)}; give the number")
-        raise self.error(
-            key, f"no column {quoted(name)}; name one of {_listed(channels)}, or count from 1"
-        )
+    def _kept(self, time: Array, angle: Array, start: float, length: float) -> tuple[Array, Array]:
+        """The samples of the window, on a clock that starts with it."""
+        cutoff = self.spec.low_pass
+        margin = _FILTER_MEMORY / cutoff if cutoff else 1.0
+        if not cutoff or len(time) > _MOST_FILTERED:
+            first, last = np.searchsorted(time, [start - margin, start + length + margin])
+            near = slice(max(first - 1, 0), last + 1)
+            time, angle = time[near], angle[near]
+        if cutoff:
+            if len(time) > _MOST_FILTERED:
+                message = f"over {_MOST_FILTERED:,} samples lie near the window; set 'end'"
+                raise self.error("low_pass", message)
+            angle = low_pass(time, angle, cutoff)
+        shifted = np.round(time - start, 9)
+        kept = samples_until(shifted, length)
+        return kept, np.interp(kept, shifted, angle)
 
-    def _time_channel(self) -> Channel | None:
-        if self.spec.time_column is not None:
-            if self.spec.sample_rate:
-                raise self.error("sample_rate", "give this key or 'time_column', not both")
-            return self._named("time_column", self.spec.time_column)
-        if self.spec.sample_rate:
-            return None
-        channels = self.log.channels
-        found = [channel for channel in channels if channel.is_time and channel.numeric]
-        found = found or [c for c in channels if c.numeric and units.TIME.factor(c.unit)]
-        found = found or [channel for channel in channels if channel.is_time]
-        if len(found) == 1:
-            return found[0]
-        problem = "several columns may be the time" if found else "no column is named as time"
-        remedy = "set 'time_column' to a name or number, or give 'sample_rate'"
-        raise self.error("time_column", f"{problem} (found {_listed(found or channels)}); {remedy}")
-
-    def _angle_channel(self, clock: Channel | None) -> Channel:
-        if self.spec.column is not None:
-            channel = self._named("column", self.spec.column)
-            if channel == clock or (isinstance(self.log, mdf.MdfLog) and not channel.index):
-                raise self.error("column", f"{channel.label} is the time; columns count from 1")
-            return channel
-        others = [c for c in self.log.channels if c != clock and not c.is_time]
-        found = [channel for channel in others if channel.is_steering]
-        found = [channel for channel in found if channel.numeric] or found
-        if not found and len(others) == 1 and others[0].may_be_angle:
-            return others[0]
-        if len(found) == 1:
-            return found[0]
-        problem = (
-            "several columns may be the steering" if found else "no column is named as steering"
-        )
-        remedy = "set 'column' to a name or number"
-        raise self.error("column", f"{problem} (found {_listed(found or others)}); {remedy}")
+    def _place_of_measure(self, channel: Channel, angle: Array, unit: str) -> str | None:
+        """None where it is not stated, and the whole log suits the road wheel."""
+        if stated := self.spec.at or channel.measured_at:
+            return stated
+        peak = max(angle.max(), -angle.min()) * (units.ANGLE.factor(unit) or 1)
+        if peak > MAX_ROAD_WHEEL_ANGLE:
+            raise self.error(
+                "at",
+                f"{channel.label} reaches {peak / DEGREE:.0f} deg in this log, too much for a road "
+                "wheel; set 'at: hand_wheel', or correct 'unit'",
+            )
+        return None
 
     def _angle_unit(self, channel: Channel) -> str:
         stated, given = units.ANGLE.factor(channel.unit), self.spec.unit
@@ -178,44 +167,96 @@ class _Reading:
             )
         return 1
 
-    def _samples(self, clock: Channel | None, channel: Channel) -> tuple[float, Array, Array]:
-        """The log's first time, and the times since then with their angles."""
-        (angle, *rest), lines = self.log.read([channel, *([clock] if clock else [])])
-        stamps = rest[0] if rest else np.arange(len(angle)) / (self.spec.sample_rate or 1)
-        huge = (np.abs(angle) > 1e9) | (np.abs(stamps) > 1e20)
-        if huge.any():
+    def _samples(
+        self, channel: Channel, time_channels: list[Channel]
+    ) -> tuple[Array, list[_Clock]]:
+        """The angles, and each clock. The one that starts nearest to zero is the first."""
+        (first, *stamped), lines = self.log.read([channel, *time_channels])
+        if first.is_clock:
+            raise self.error("column", f"{channel.label} holds times of day; choose another")
+        rate, kinds = self.spec.sample_rate or 1, [column.is_clock for column in stamped]
+        rows = [first.values, *(column.values for column in stamped)]
+        rows += [] if stamped else [np.arange(len(lines)) / rate]
+        del first, stamped  # a long log must not be held twice
+        lines = self._drop_unusable(rows, lines)
+        if len(lines) < 2:
+            raise self.error("column", f"{channel.label} has fewer than 2 samples; choose another")
+        pairs = list(zip(time_channels, kinds, strict=True))
+        clocks = [self._clock(source, rows.pop(1), is_clock) for source, is_clock in pairs]
+        clocks = clocks or [self._clock(None, rows.pop(1), False)]
+        steps = np.diff(clocks[0].time[:1000])
+        if any(np.abs(c.time - clocks[0].time).max() > steps.mean() / 2 for c in clocks[1:]):
+            raise self._several_clocks(time_channels)
+        order = sorted(range(len(clocks)), key=lambda index: abs(clocks[index].origin))
+        time_channels[:] = [time_channels[index] for index in order] if time_channels else []
+        clocks = [clocks[index] for index in order]
+        if (stalls := clocks[0].time[1:] <= clocks[0].time[:-1]).any():
             raise InputError(
-                f"{self.path}, line {lines[huge][0]}: a value is too large; correct it"
+                f"{self.path}, line {lines[1:][stalls][0]}: the time does not increase here; sort "
+                "the rows, or give steering.sample_rate to ignore the time column"
             )
-        filled = ~(np.isnan(angle) | np.isnan(stamps))
+        return rows[0], clocks
+
+    def _drop_unusable(self, rows: list[Array], lines: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Drop from `rows` the samples with an empty cell, and those that repeat the one before."""
+        for row, limit in zip(rows, [1e9, *[1e20] * (len(rows) - 1)], strict=True):
+            if (huge := (row > limit) | (row < -limit)).any():
+                raise InputError(
+                    f"{self.path}, line {lines[huge][0]}: a value is too large; correct it"
+                )
+        filled = ~np.logical_or.reduce([np.isnan(row) for row in rows])
         if filled.any() and not filled[0]:
             self.warnings.append(
                 f"{self.path} has empty cells until line {lines[filled][0]}, so it starts there."
             )
-        stamps, angle, lines = stamps[filled], angle[filled], lines[filled]
-        fresh = np.append(True, (np.diff(stamps) != 0) | (np.diff(angle) != 0))[: len(stamps)]
-        stamps, angle, lines = stamps[fresh], angle[fresh], lines[fresh]
-        if len(angle) < 2:
-            raise self.error("column", f"{channel.label} has fewer than 2 samples; choose another")
-        factor = self._time_factor(clock, stamps) if clock else 1
-        origin = float(stamps[0] * factor)
-        # Epoch seconds in floating point are only good to a fraction of a microsecond.
-        time = np.round((stamps - stamps[0]) * factor, 6 if abs(origin) > 1e6 else 9)
-        if (np.diff(time) <= 0).any():
-            line = lines[1:][np.diff(time) <= 0][0]
-            raise InputError(
-                f"{self.path}, line {line}: the time does not increase here; sort the rows, or "
-                "give steering.sample_rate to ignore the time column"
-            )
-        return origin, time, angle
+        lines = _keep(rows, lines, filled)
+        fresh = np.logical_or.reduce([row[1:] != row[:-1] for row in rows])
+        return _keep(rows, lines, np.append(True, fresh)[: len(lines)])
 
-    def _offset(self, key: str, origin: float, span: float) -> float | None:
-        """A moment on the log's own clock, or else in seconds from its first sample."""
-        moment = getattr(self.spec, key)
+    def _clock(self, channel: Channel | None, stamps: Array, is_time_of_day: bool) -> _Clock:
+        is_plain = channel is not None and not is_time_of_day
+        may_be_clock = channel and channel.unit in ("", "s") and not self.spec.time_unit
+        if is_plain and may_be_clock and counts_in_hhmmss(stamps):
+            stamps, is_plain, is_time_of_day = from_hhmmss(stamps), False, True
+        factor = self._time_factor(channel, stamps) if channel and is_plain else 1
+        origin = float(stamps[0] * factor)
+        stamps -= stamps[0]
+        stamps *= factor
+        # Epoch seconds in floating point are only good to a fraction of a microsecond.
+        np.round(stamps, 6 if abs(origin) > 1e6 else 9, out=stamps)
+        return _Clock(origin, stamps, is_time_of_day)
+
+    def _several_clocks(self, channels: list[Channel]) -> InputError:
+        return self.error(
+            "time_column",
+            f"several columns may be the time, and they differ (found {listed(channels)}); set "
+            "'time_column' to a name or number, or give 'sample_rate'",
+        )
+
+    def _offset(self, key: str, clocks: list[_Clock]) -> float | None:
+        """A moment on the log's own clock, or else in seconds from its first sample.
+
+        On a clock of the time of day it is those seconds, or else that time as HHMMSS.
+        """
+        moment, span = getattr(self.spec, key), clocks[0].time[-1]
         if moment is None:
             return None
-        for offset in (round(moment - origin, 6), moment):
+        own = [round(moment - c.origin, 6) for c in clocks if not c.is_time_of_day]
+        of_day = float(from_hhmmss(np.array([moment]))[0]) if 0 <= moment < 240_000 else np.nan
+        daily = [round((of_day - c.origin) % DAY, 6) for c in clocks if c.is_time_of_day]
+        for offset in (*own, moment, *daily):
             if 0 <= offset <= span + 1e-6:
                 return float(min(offset, span))
+        origin = 0 if clocks[0].is_time_of_day else clocks[0].origin
         covered = f"{origin:.13g} s to {origin + span:.13g} s"
         raise self.error(key, f"{moment:.13g} s is outside the log; choose a time from {covered}")
+
+
+def _keep(
+    rows: list[Array], lines: NDArray[np.int32], kept: NDArray[np.bool_]
+) -> NDArray[np.int32]:
+    if kept.all():
+        return lines
+    for index in range(len(rows)):
+        rows[index] = rows[index][kept]
+    return lines[kept]

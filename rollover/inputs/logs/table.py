@@ -1,250 +1,204 @@
-"""Finds the table in a delimited text log: its separator, names, units and numbers."""
+"""Reads columns of a delimited text log a block at a time, so that memory follows the rows."""
 
 from __future__ import annotations
 
-import csv
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollover.datatypes import Array
 from rollover.errors import InputError
-from rollover.inputs.logs.channel import Channel, is_unit, split_name
-from rollover.inputs.text import MEGABYTE, quoted, read_text
+from rollover.inputs.limits import MAX_LOG_ROWS
+from rollover.inputs.logs.cells import COMMENT, EMPTY, is_number, split
+from rollover.inputs.logs.channel import Channel, Column, too_many_rows
+from rollover.inputs.logs.clock import STAMP, ClockReader
+from rollover.inputs.logs.table_layout import TableLayout, find_layout
+from rollover.inputs.text import MEGABYTE, quoted, text_encoding
 
-MAX_BYTES = 300 * MEGABYTE
-_SAMPLE_LINES = 1000
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]{3,}[!?]?([,;\t]|$))|%|//|!)")
-_NUMBER = re.compile(r"[-+\u2212]?([0-9][0-9.,'\u00a0\u202f]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_EMPTY = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"))
+_BLOCK = 2 * MEGABYTE
 _MARKS = {"point": ".", "comma": ","}
+Opener = Callable[[], TextIO]
 
 
-def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+def text_opener(path: Path) -> Opener:
+    encoding = text_encoding(path, lambda: path.open("rb"))
+    return lambda: path.open(encoding=encoding)
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """A row for each line. One line at a time where quotes occur, so a stray one stays local."""
-    for line in lines:
-        if '"' in line:
-            line = re.sub(r"\s+", " ", line.strip()) if separator == " " else line
-            try:
-                yield next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-            except csv.Error:
-                yield [line]
-        else:
-            yield line.split(None if separator == " " else separator)
+def lines_of(file: TextIO) -> Iterator[str]:
+    return (line.strip("\ufeff\x1a") for line in file)
 
 
-def _cells(lines: Iterable[str], separator: str) -> list[list[str]]:
-    return [[cell.strip() for cell in row] for row in _split(lines, separator)]
-
-
-def _separator(lines: list[str], decimal: str | None) -> str:
-    """The first that splits the later lines into numbers. A comma may be the decimal mark."""
-    tail = lines[len(lines) // 2 :][-100:]
-
-    def numbers(separator: str) -> int:
-        counts = sorted(
-            sum(map(_is_number, row)) for row in _cells(tail, separator) if len(row) > 1
-        )
-        return counts[len(counts) // 2] if len(counts) > len(tail) / 2 else 0
-
-    for separator in _SEPARATORS:
-        if separator == ",":
-            spaced = not any(", " in line for line in tail) and numbers(" ") > 1
-            titled_once = not _is_number(lines[0].strip()) and "," not in lines[0]
-            lone = all(_is_number(line.strip()) and "." not in line for line in tail)
-            header = any(re.search(r"[^\W\d].*,.*[^\W\d]", line) for line in lines[:50])
-            if spaced or (lone and (decimal == "comma" or (titled_once and not header))):
-                continue
-        if numbers(separator):
-            return separator
-    return "\t"
+def read_table(path: Path, opened: Opener, decimal: str | None) -> LogTable:
+    with opened() as file:
+        layout = find_layout(lines_of(file), decimal)
+    if layout is None:
+        raise InputError(f"{path}: no rows of numbers found; export the log as a CSV table")
+    separator = {"\t": "tab", " ": "space"}.get(layout.separator, f"'{layout.separator}'")
+    return LogTable(path, opened, layout, decimal, f"{separator}-separated")
 
 
 @dataclass
 class LogTable:
     path: Path
-    channels: list[Channel]
-    separator: str
-    width: int
-    lines: list[str]
-    first_line: int
+    opened: Opener
+    layout: TableLayout
     decimal: str | None
+    kind: str
+
+    @property
+    def channels(self) -> list[Channel]:
+        return self.layout.channels
 
     @property
     def description(self) -> str:
-        return {"\t": "tab", " ": "space"}.get(self.separator, f"'{self.separator}'") + "-separated"
+        return f"{self.kind}, data from line {self.layout.first_line}"
 
-    def read(self, wanted: list[Channel]) -> tuple[list[Array], Array]:
-        """The numbers of some columns, with NaN for an empty cell, and each row's line number."""
-        columns: list[list[str]] = [[] for _ in wanted]
-        targets = [(channel.index, cells) for channel, cells in zip(wanted, columns, strict=True)]
-        numbers = []
-        rows = zip(self.lines, _split(self.lines, self.separator), strict=True)
-        for number, (line, row) in enumerate(rows, start=self.first_line):
-            if not line[:1].isdigit() and (not line.strip() or _COMMENT.match(line)):
-                if len(self.channels) > 1 or line.strip():
+    def read(self, wanted: list[Channel]) -> tuple[list[Column], NDArray[np.int32]]:
+        parser = _Parser(self.path, self.layout, wanted, _MARKS.get(self.decimal or ""))
+        parts: list[list[Array]] = [[np.zeros(0)] for _ in wanted]
+        numbers, line = [np.zeros(0, np.int32)], self.layout.first_line
+        with self.opened() as file:
+            for _ in islice(file, line - 1):
+                pass
+            while block := file.readlines(_BLOCK):
+                lines = "".join(block).strip("\ufeff\x1a").removesuffix("\n").split("\n")
+                columns, block_numbers = parser.parse(lines, line)
+                for part, values in zip(parts, columns, strict=True):
+                    part.append(values)
+                numbers.append(block_numbers)
+                line += len(block)
+                if line - self.layout.first_line > MAX_LOG_ROWS:
+                    raise too_many_rows(self.path)
+        # Each list is dropped as soon as it is joined.
+        joined = [np.concatenate(parts.pop(0)) for _ in wanted]
+        found = [Column(v, c.index in parser.clocks) for v, c in zip(joined, wanted, strict=True)]
+        return found, np.concatenate(numbers)
+
+
+@dataclass
+class _Parser:
+    """`mark` is the decimal mark, once a block has shown it. `clocks` are the columns of stamps."""
+
+    path: Path
+    layout: TableLayout
+    wanted: list[Channel]
+    mark: str | None
+    clocks: dict[int, ClockReader] = field(default_factory=dict)
+
+    def parse(self, lines: list[str], first: int) -> tuple[list[Array], NDArray[np.int32]]:
+        if (table := self._regular(lines)) is not None:
+            return [row.copy() for row in table.T], first + np.arange(len(lines), dtype=np.int32)
+        columns, numbers = self._cells(lines, first)
+        for channel, cells in zip(self.wanted, columns, strict=True):
+            if first == self.layout.first_line and STAMP.fullmatch(next(filter(None, cells), "")):
+                self.clocks[channel.index] = ClockReader()
+        pairs = list(zip(self.wanted, columns, strict=True))
+        self._settle_mark([cells for channel, cells in pairs if channel.index not in self.clocks])
+        return [self._values(*pair, numbers) for pair in pairs], np.array(numbers, dtype=np.int32)
+
+    def _regular(self, lines: list[str]) -> Array | None:
+        """NumPy's parser is ten times faster, for a block of whole rows of plain numbers."""
+        separator, width, text = self.layout.separator, self.layout.width, "\n".join(lines)
+        is_spaced = separator == " "
+        count = len(text.split()) - len(lines) if is_spaced else text.count(separator)
+        if count != len(lines) * (width - 1) or self.clocks or re.search('["#%!_]|//', text):
+            return None
+        if self.mark == ",":
+            if "." in text or separator == ",":
+                return None
+            lines = text.replace(",", ".").split("\n")
+        columns = [*(channel.index for channel in self.wanted), width - 1]
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            # Asking for the last column shows that no row is short, and so that none is long.
+            table = np.loadtxt(
+                lines,
+                delimiter=None if is_spaced else separator,
+                usecols=columns,
+                comments=None,
+                ndmin=2,
+            )
+            if len(table) == len(lines):
+                self.mark = self.mark or ("." if (table[:, :-1] % 1 > 0).any() else None)
+                return table[:, :-1]
+        return None
+
+    def _cells(self, lines: list[str], first: int) -> tuple[list[list[str]], list[int]]:
+        columns: list[list[str]] = [[] for _ in self.wanted]
+        targets = [(c.index, cells) for c, cells in zip(self.wanted, columns, strict=True)]
+        numbers, rows = [], zip(lines, split(lines, self.layout.separator), strict=True)
+        for number, (line, row) in enumerate(rows, start=first):
+            if not line[:1].isdigit() and (not line.strip() or COMMENT.match(line)):
+                if len(self.layout.channels) > 1 or line.strip():
                     continue
                 row = []  # in a single column, an empty line is an empty cell
-            elif len(row) != self.width:
+            elif len(row) != self.layout.width:
                 self._check_width(row, number)
             numbers.append(number)
             for index, cells in targets:
-                cells.append(row[index] if index < len(row) else "")
-        mark = self._decimal_mark(columns)
-        parsed = [self._parse(*pair, numbers, mark) for pair in zip(wanted, columns, strict=True)]
-        return parsed, np.array(numbers)
+                cells.append(row[index].strip() if index < len(row) else "")
+        return columns, numbers
 
     def _check_width(self, row: list[str], number: int) -> None:
         # Between spaces an empty cell leaves no trace, and the later cells would shift left.
-        shifted = self.separator == " " and 1 < len(row) < self.width
-        if shifted or any(cell.strip() for cell in row[self.width :]):
+        width = self.layout.width
+        shifted = self.layout.separator == " " and 1 < len(row) < width
+        if shifted or any(cell.strip() for cell in row[width:]):
             raise InputError(
-                f"{self.path}, line {number}: {len(row)} cells where the table has {self.width}; "
+                f"{self.path}, line {number}: {len(row)} cells where the table has {width}; "
                 "correct or remove this row"
             )
 
-    def _decimal_mark(self, columns: list[list[str]]) -> str:
-        if self.decimal:
-            return _MARKS[self.decimal]
+    def _settle_mark(self, columns: list[list[str]]) -> None:
         text = "\n".join("\n".join(cells) for cells in columns)
-        if "," not in text:
-            return "."
+        if self.mark or "," not in text:
+            self.mark = self.mark or ("." if "." in text else None)
+            return
         # A mark is decimal where it cannot be a thousands separator.
         for mark in ",.":
             escaped = re.escape(mark)
             if re.search(rf"{escaped}(?![0-9]{{3}}(?![0-9]))|(?<![0-9.,])0?{escaped}", text):
-                return mark
+                self.mark = mark
+                return
         raise InputError(
             f"{self.path}: a comma in these numbers may be a decimal mark or a thousands "
             "separator; set steering.decimal to 'comma' or 'point'"
         )
 
-    def _parse(self, channel: Channel, cells: list[str], numbers: list[int], mark: str) -> Array:
+    def _values(self, channel: Channel, cells: list[str], numbers: list[int]) -> Array:
+        mark, clock = self.mark or ".", self.clocks.get(channel.index)
         other = "," if mark == "." else "."
         grouped = re.compile(
             rf"[-+]?[1-9][0-9]{{0,2}}([{other}' \u00a0\u202f][0-9]{{3}})+([{mark}][0-9]*)?"
         )
 
         def value(cell: str, number: int) -> float:
-            text = cell.strip().replace("\u2212", "-")
-            if text.lower() in _EMPTY:
+            text = cell.replace("\u2212", "-")
+            if text.lower() in EMPTY:
                 return np.nan
+            if clock and (stamp := STAMP.fullmatch(text)):
+                return clock.seconds(stamp)
             if grouped.fullmatch(text):
                 text = re.sub(rf"[^-0-9{mark}]", "", text)
-            if other not in text and _is_number(text):
-                try:
+            if not clock and other not in text and is_number(text):
+                with suppress(ValueError):
                     return float(text.replace(",", "."))
-                except ValueError:
-                    pass
+            kind = "time of day" if clock else f"number with '{mark}' as its decimal mark"
             raise InputError(
-                f"{self.path}, line {number}: {quoted(cell)} in {channel.label} is not a number "
-                f"with '{mark}' as its decimal mark; correct it, or leave the cell empty"
+                f"{self.path}, line {number}: {quoted(cell)} in {channel.label} is not a {kind}; "
+                "correct it, or leave the cell empty"
             )
 
         joined = "\n".join(cells)
-        if other not in joined and "_" not in joined:
-            try:
-                return np.array(
-                    [float(cell or "nan") for cell in joined.replace(",", ".").split("\n")]
-                )
-            except ValueError:
-                pass
+        if cells and not clock and other not in joined and "_" not in joined:
+            with suppress(ValueError):
+                return np.array([float(c or "nan") for c in joined.replace(",", ".").split("\n")])
         return np.array(list(map(value, cells, numbers)))
-
-
-def read_table(path: Path, decimal: str | None) -> LogTable:
-    lines = read_text(path, MAX_BYTES).rstrip().split("\n")
-    filled = (index for index, line in enumerate(lines) if line.strip(' \t,;|"'))
-    sample = list(islice(filled, _SAMPLE_LINES))
-    plain = [index for index in sample if not _COMMENT.match(lines[index])]
-    no_table = InputError(f"{path}: no rows of numbers found; export the log as a CSV table")
-    if not plain:
-        raise no_table
-    separator = _separator([lines[index] for index in plain], decimal)
-    rows = dict(zip(plain, _cells((lines[index] for index in plain), separator), strict=True))
-    with_numbers = [row for row in rows.values() if any(map(_is_number, row))]
-    if not with_numbers:
-        raise no_table
-    tail = with_numbers[len(with_numbers) // 2 :]
-    width = Counter(map(len, tail)).most_common(1)[0][0]
-    numeric = [column for column in range(width) if _mostly_numbers(tail, column)]
-
-    def is_data(index: int) -> bool:
-        row = rows[index]
-        cells = [row[column] for column in numeric if column < len(row)]
-        words = sum(not _is_number(cell) and cell.lower() not in _EMPTY for cell in cells)
-        found = sum(map(_is_number, cells))
-        # A word first is a label above the header, but below it a bad cell, to be reported.
-        is_label = index <= header and not _is_number(row[0])
-        return (
-            len(row) >= min(width, 2) and found > 0 and found >= words and not (words and is_label)
-        )
-
-    header = next(
-        (i for i, row in rows.items() if len(row) >= width and _names_signals(row)), len(lines)
-    )
-    first = next(filter(is_data, rows), None)
-    if first is None:
-        raise no_table
-    above = [lines[index] for index in sample if index < first]
-    channels = _channels(above, separator, width, numeric)
-    width = max(width, len(channels))
-    return LogTable(path, channels, separator, width, lines[first:], first + 1, decimal)
-
-
-def _names_signals(row: list[str]) -> bool:
-    channels = [Channel(0, name, split_name(name)[1]) for name in row if not _is_number(name)]
-    known = any(channel.is_time or channel.is_steering for channel in channels)
-    return known and len(channels) == len(row)
-
-
-def _mostly_numbers(rows: list[list[str]], column: int) -> bool:
-    cells = [row[column] for row in rows if column < len(row) and row[column].lower() not in _EMPTY]
-    return sum(map(_is_number, cells)) > len(cells) / 2
-
-
-def _channels(above: list[str], separator: str, width: int, numeric: list[int]) -> list[Channel]:
-    """Names and units from the rows above the data. Titles and comments lack the table's width."""
-    uncommented = [re.sub(r"^\s*(\"?)(#+|%|//|!)\s*", r"\1", line) for line in above]
-    if separator == " ":  # keep a bracketed unit with its name
-        uncommented = [
-            line if line.lstrip()[:1] in "[(" else re.sub(r"\s+(?=[\[(])", "", line)
-            for line in uncommented
-        ]
-    rows = [row for row in _cells(uncommented, separator) if not any(row[max(width, 1) :])]
-    rows = [row + [""] * (width - len(row)) for row in rows if len(row) > max(numeric, default=0)]
-
-    def is_unit_row(row: list[str]) -> bool:
-        cells = [cell for cell in row if cell]
-        return sum(map(is_unit, cells)) > len(cells) / 2
-
-    def as_channels(names: list[str], units: list[str]) -> list[Channel]:
-        return [
-            Channel(index, name, unit.strip("[]() -") or split_name(name)[1], index in numeric)
-            for index, (name, unit) in enumerate(zip(names[:width], units, strict=False))
-        ]
-
-    def merit(row: list[str]) -> tuple[bool, int]:
-        return _names_signals(row), len({cell for cell in row if cell and not _is_number(cell)})
-
-    blank = [""] * width
-    names = max((row for row in reversed(rows) if not is_unit_row(row)), key=merit, default=blank)
-    below = rows[rows.index(names) + 1 :] if names in rows else rows
-    units = next(
-        (row for row in [*below, *rows] if row is not names and is_unit_row(row)),
-        next((row for row in below if any(map(is_unit, row))), blank),
-    )
-    channels = as_channels(names, units)
-    while not channels[-1].name and not channels[-1].numeric and len(channels) > 1:
-        channels.pop()  # from a separator at the end of each line
-    return channels

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,22 +19,39 @@ from rollover.inputs.units import DEGREE
 from rollover.vehicle.maneuvers import LONGEST_SETTLING
 
 _MOST_PAST_THE_RUN = 6000  # points; 100 Hz for the longest run
+_OUTLINE_BINS = 1000
+
+
+class LogPicture(NamedTuple):
+    """A whole log as it was read, in degrees, with the window that a run uses."""
+
+    title: str
+    at: str
+    time: tuple[float, ...]
+    degrees: tuple[float, ...]
+    window: tuple[float, float]
 
 
 @dataclass
 class Trace:
-    """`section` is the log as a `points` profile."""
+    """`section` is the log as a `points` profile.
+
+    `assumed_peak` is the run's largest angle, if nothing states that it is the road wheel's.
+    """
 
     section: dict[str, Data] = field(default_factory=dict)
     note: str = ""
     warnings: list[str] = field(default_factory=list)
+    picture: LogPicture | None = None
+    assumed_peak: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class LogWindow:
     """Every sample that the longest run could use, so a new duration needs no second reading.
 
-    `start` is on the log's own clock, and `time` counts from there.
+    `start` is on the log's own clock, and `time` counts from there. `at` is None where the road
+    wheel is only assumed. `outline` is the whole log, thinned for a picture.
     """
 
     spec: LogSpec
@@ -40,13 +59,14 @@ class LogWindow:
     absolute_path: Path
     label: str
     unit: str
-    at: str
+    at: str | None
     start: float
     length: float
     time: Array
     angle: Array
     description: str
     warnings: tuple[str, ...]
+    outline: tuple[Array, Array]
 
     def trace(self, document: Document, duration: float | Auto) -> Trace:
         """The points go on past the run, since every run is followed past its horizon."""
@@ -62,7 +82,8 @@ class LogWindow:
         angle = np.interp(time, self.time, self.angle)
         size = np.abs(angle) * (units.ANGLE.factor(self.unit) or 1)
         peak = float(np.interp(samples_until(time, used), time, size).max())
-        if self.at == "road_wheel" and peak > MAX_ROAD_WHEEL_ANGLE:
+        at = self.at or "road_wheel"
+        if at == "road_wheel" and peak > MAX_ROAD_WHEEL_ANGLE:
             raise document.error(
                 ("steering", "at"),
                 f"{self.path}: {self.label} reaches {peak / DEGREE:.0f} deg, too much for a road "
@@ -70,11 +91,37 @@ class LogWindow:
             )
         note = (
             f"Read {self.path} {self.description}, {self.label} in {self.unit} at the "
-            f"{self.at.replace('_', ' ')}. Using {self.start:.13g} s to "
+            f"{at.replace('_', ' ')}. Using {self.start:.13g} s to "
             f"{self.start + used:.13g} s, with a peak of {peak / DEGREE:.1f} deg."
         )
+        degrees = self.outline[1] * (units.ANGLE.factor(self.unit) or 1) / DEGREE
+        picture = LogPicture(
+            f"{self.path.name}: {self.label}",
+            at,
+            tuple(self.outline[0].tolist()),
+            tuple(degrees.tolist()),
+            (self.start, self.start + used),
+        )
         points = {"time": time.tolist(), "angle": angle.tolist(), "unit": self.unit, "logged": True}
-        return Trace({"profile": "points", "at": self.at, **points}, note, list(self.warnings))
+        return Trace(
+            {"profile": "points", "at": at, **points},
+            note,
+            list(self.warnings),
+            picture,
+            None if self.at else peak,
+        )
+
+
+def outline(origin: float, time: Array, angle: Array) -> tuple[Array, Array]:
+    """A few samples that keep the extremes of each stretch."""
+    edges = np.unique(np.linspace(0, len(time), _OUTLINE_BINS + 1).astype(int))
+    picks = [
+        first + pick(angle[first:after])
+        for first, after in pairwise(edges)
+        for pick in (np.argmin, np.argmax)
+    ]
+    kept = np.unique([0, *picks, len(time) - 1])
+    return origin + time[kept], angle[kept]
 
 
 def samples_until(time: Array, end: float) -> Array:

@@ -89,7 +89,11 @@ def test_every_form_gives_the_same_steering(here, name, encoding):
         ),
         ("time,steer\n" + rows("{t},{a}"), {}, "steering.unit: .*no unit"),
         ("time,steer_deg\n" + rows("{t},{a}", TIME * 1e3), {}, "steering.time_unit"),
-        ("time,gps time,steer_deg\n" + rows("{t},{t},{a}"), {}, "steering.time_column: .*several"),
+        (
+            "time,gps time,steer_deg\n" + rows("{t},1{t}e-1,{a}"),
+            {},
+            "steering.time_column: .*several",
+        ),
         (rows("{t},{a}"), {}, "steering.time_column: .*sample_rate"),
         (CLEAN, {"column": "stear"}, "no column 'stear'; name one of"),
         (CLEAN, {"start": 9}, "steering.start: .*outside the log"),
@@ -98,7 +102,7 @@ def test_every_form_gives_the_same_steering(here, name, encoding):
         (CLEAN.replace("0.00,0.0", "0.00,oops"), {}, "line 2: 'oops'"),
         (CLEAN.replace("0.00,0.0", "about 0,0.0"), {}, "line 2: 'about 0'"),
         (CLEAN.replace("0.00,0.0", "#REF!,0.0"), {}, "line 2: '#REF!'"),
-        ("time,steer_deg\n" + rows("12:00:0{t},{a}"), {}, "line 2: '12:00:00.0'"),
+        ("time,steer_deg\n" + rows("12h00:0{t},{a}"), {}, "line 2: '12h00:00.0'"),
         (CLEAN.replace("0.50,", "0,50,"), {}, "line 12: 3 cells where the table has 2"),
         ("time,steer_deg\n" + rows("{t},{a}", angle=30 * ANGLE), {}, "steering.at: .*hand_wheel"),
         ("time_ms;steer_deg\n1,000;1,500\n2,000;2,500\n", {}, "steering.decimal"),
@@ -122,7 +126,7 @@ def test_size_limit(here):
 def test_a_dense_log_keeps_its_detail_in_the_run_and_its_rest_past_it(here):
     time = np.arange(40_001) / 1e3
     angle = np.where(time < 30, np.sin(time) + (time == 0.701), 400)  # parking comes last
-    scenario = scenario_with("time,steer_deg\n" + rows("{t},{a}", time, angle))
+    scenario = scenario_with("time,steer_deg\n" + rows("{t},{a}", time, angle), at="road_wheel")
     assert degrees(scenario, [0.701, 20]) == pytest.approx(
         [np.sin(0.701) + 1, np.sin(20)], abs=1e-4
     )
@@ -133,7 +137,9 @@ def test_a_dense_log_keeps_its_detail_in_the_run_and_its_rest_past_it(here):
 
 def test_a_gap_past_the_run_warns_once_the_run_reaches_it(here):
     time = np.concatenate([np.arange(200), np.arange(600, 800)]) / 100
-    scenario = scenario_with("time,steer_deg\n" + rows("{t},{a}", time, np.sin(time)))
+    scenario = scenario_with(
+        "time,steer_deg\n" + rows("{t},{a}", time, np.sin(time)), at="road_wheel"
+    )
     assert scenario.remarks.warnings == ()
     assert "no sample for 4.01 s" in scenario.with_values(duration=7).remarks.warnings[0]
 
@@ -141,7 +147,7 @@ def test_a_gap_past_the_run_warns_once_the_run_reaches_it(here):
 def test_uneven_sampling_and_a_short_log(here):
     scenario = scenario_with("time,steer_deg\n0,0\n0.1,1\n0.13,4\n0.3,0\n")
     assert degrees(scenario, [0.05, 0.12, 1]) == pytest.approx([0.5, 3, 0])
-    assert "last angle is held" in scenario.remarks.warnings[0]
+    assert "last angle is held" in scenario.remarks.warnings[-1]
     assert "'steer_deg' in deg at the road wheel" in scenario.remarks.notes[0]
 
 

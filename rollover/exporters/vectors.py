@@ -1,0 +1,47 @@
+"""Test vectors for exported code: inputs, with what the Python law makes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
+from rollover.exporters.c_code import INPUT_UNITS, OUTPUTS, PRECISIONS, rounding_error
+from rollover.inputs.control_spec import Controller
+from rollover.results.tables import rows_csv
+
+_RANDOM_CASES = 50
+
+
+def vectors_csv(controller: Controller, precision: str) -> bytes:
+    """The code must give each `fault`, and each force within `tolerance`."""
+    dtype, rows = PRECISIONS[precision].dtype, []
+    for case in _cases(controller):
+        inputs = {name: float(dtype(case.get(name, 0.0))) for name in INPUT_UNITS}
+        is_valid = all(abs(inputs[name]) <= SENSORS[name].plausible for name in controller.gains)
+        if len(controller.speeds or ()) > 1:
+            is_valid = is_valid and 0 <= inputs["speed"] <= MAX_PLAUSIBLE_SPEED
+        force = controller.force(inputs, inputs["speed"]) if is_valid else 0.0
+        used = {name: inputs[name] for name in controller.gains}
+        tolerance = 2 * rounding_error(controller, used, precision) if is_valid else 0.0
+        forces = {channel.name: channel.side * force + 0.0 for channel in OUTPUTS}
+        rows.append(inputs | forces | {"fault": int(not is_valid), "tolerance": tolerance})
+    return rows_csv(rows)
+
+
+def _cases(controller: Controller) -> Iterator[dict[str, float]]:
+    """Each gain at, between and beyond the table's speeds; then mixtures; then bad readings."""
+    table = controller.speeds or (20.0,)
+    speeds = [table[0] / 2, *table, *((a + b) / 2 for a, b in pairwise(table)), 1.1 * table[-1]]
+    for name in controller.gains:
+        yield from ({name: 0.1 * SENSORS[name].typical, "speed": speed} for speed in speeds)
+        yield from ({name: s * SENSORS[name].plausible, "speed": table[0]} for s in (-0.9, 0.9))
+    generator = np.random.default_rng(0)
+    for _ in range(_RANDOM_CASES):
+        readings = {name: generator.normal(0, sensor.typical) for name, sensor in SENSORS.items()}
+        yield readings | {"speed": generator.uniform(speeds[0], speeds[-1])}
+    usual = {name: 0.1 * sensor.typical for name, sensor in SENSORS.items()} | {"speed": table[0]}
+    for name in INPUT_UNITS:
+        yield from (usual | {name: bad} for bad in (np.nan, np.inf, -np.inf, 1e3, -1e3))

@@ -1,0 +1,90 @@
+"""Chooses a log's steering and time columns. It never guesses between two plausible readings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from rollover.errors import InputError
+from rollover.inputs import units
+from rollover.inputs.logs import mdf
+from rollover.inputs.logs.channel import Channel, Log
+from rollover.inputs.steering_spec import LogSpec
+from rollover.inputs.text import quoted
+
+_LISTED = 30
+
+
+def listed(channels: list[Channel]) -> str:
+    more = f" and {len(channels) - _LISTED} more" if len(channels) > _LISTED else ""
+    return ", ".join(channel.label for channel in channels[:_LISTED]) + more
+
+
+class Selection:
+    """`error` makes the error for a key of the steering section."""
+
+    def __init__(self, log: Log, spec: LogSpec, error: Callable[[str, str], InputError]) -> None:
+        self.log, self.spec, self.error = log, spec, error
+        given = spec.time_column
+        if given is not None and spec.sample_rate:
+            raise error("sample_rate", "give this key or 'time_column', not both")
+        self._clock = None if given is None else self._named("time_column", given)
+
+    def angle(self) -> Channel:
+        log = self.log
+        if self.spec.column is not None:
+            channel = self._named("column", self.spec.column)
+            if channel == self._clock or (self._clock is None and channel.is_time):
+                raise self.error("column", f"{channel.label} is the time; columns count from 1")
+            return channel
+        others = [c for c in log.channels if c != self._clock and not c.is_time]
+        found = [channel for channel in others if channel.is_steering]
+        found = [channel for channel in found if channel.numeric] or found
+        if not found and len(others) == 1 and others[0].is_plain_angle:
+            return others[0]
+        if len(found) == 1:
+            return found[0]
+        if not any(channel.name for channel in log.channels):
+            self.clocks(log.channels[-1])  # with no names at all, ask for the time first
+        problem = (
+            "several columns may be the steering" if found else "no column is named as steering"
+        )
+        remedy = "set 'column' to a name or number"
+        raise self.error("column", f"{problem} (found {listed(found or others)}); {remedy}")
+
+    def clocks(self, angle: Channel) -> list[Channel]:
+        """All that may be the time of `angle`. None with a `sample_rate`."""
+        if self.spec.sample_rate:
+            return []
+        beside = [c for c in self.log.channels if c.group == angle.group and c != angle]
+        if isinstance(self.log, mdf.MdfLog) and self.log.has_time_master(angle):
+            if self._clock is None:
+                return [self.log.channels[0]]
+            beside.append(self.log.channels[0])
+        remedy = "set 'time_column' to a name or number, or give 'sample_rate'"
+        if self._clock is not None:
+            if self._clock not in beside:
+                problem = f"{self._clock.label} is not a time that {angle.label} was sampled with"
+                raise self.error("time_column", f"{problem} (found {listed(beside)}); {remedy}")
+            return [self._clock]
+        found = [channel for channel in beside if channel.is_time and channel.numeric]
+        found = found or [c for c in beside if c.numeric and units.TIME.factor(c.unit)]
+        found = found or [channel for channel in beside if channel.is_time]
+        if not found:
+            problem = f"no column is named as time (found {listed(beside or [angle])})"
+            raise self.error("time_column", f"{problem}; {remedy}")
+        return found
+
+    def _named(self, key: str, name: str) -> Channel:
+        channels = self.log.channels
+        found = [channel for channel in channels if channel.name == name]
+        found = found or [channel for channel in channels if channel.answers_to(name)]
+        if not found and name.isascii() and name.isdigit() and len(name) < 9:
+            found = [channel for channel in channels if channel.index + 1 == int(name)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            numbers = " and ".join(str(channel.index + 1) for channel in found)
+            raise self.error(key, f"columns {numbers} are called {quoted(name)}; give the number")
+        raise self.error(
+            key, f"no column {quoted(name)}; name one of {listed(channels)}, or count from 1"
+        )

@@ -1,0 +1,168 @@
+"""Finds the table in delimited text: its separator, its first row, and its names and units."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import NamedTuple
+
+from rollover.inputs.logs.cells import COMMENT, EMPTY, cells_of, is_number, is_value
+from rollover.inputs.logs.channel import Channel, is_unit, split_name
+
+_SAMPLE_LINES = 1000
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+
+
+class TableLayout(NamedTuple):
+    """`first_line` is that of the first row of data, counted from 1."""
+
+    channels: list[Channel]
+    separator: str
+    width: int
+    first_line: int
+
+
+def find_layout(
+    text: Iterable[str], decimal: str | None, separator: str | None = None
+) -> TableLayout | None:
+    """The table is the one that the later lines of a sample belong to. None if there is none."""
+    filled = ((n, line.rstrip("\n")) for n, line in enumerate(text, 1) if line.strip(' \t,;|"\n'))
+    lines = dict(islice(filled, _SAMPLE_LINES))
+    plain = [number for number, line in lines.items() if not COMMENT.match(line)]
+    if not plain:
+        return None
+    separator = separator or _separator([lines[number] for number in plain], decimal)
+    rows = dict(zip(plain, cells_of((lines[number] for number in plain), separator), strict=True))
+    with_values = [number for number, row in rows.items() if any(map(is_value, row))]
+    later = with_values[len(with_values) // 2 :]
+    if not later:
+        return None
+    tail = [rows[number] for number in later]
+    width = Counter(map(len, tail)).most_common(1)[0][0]
+    shape = _Shape(width, [column for column in range(width) if _mostly_values(tail, column)])
+    header = _header(rows, shape, later[len(later) // 2])
+    below = (number for number in rows if number > header)
+    first = next((n for n in below if shape.holds_data(rows[n], header > 0)), None)
+    if first is None:
+        return None
+    preamble = [number for number in with_values if number < header]
+    above = [line for n, line in lines.items() if max(preamble, default=0) < n < first]
+    channels = _channels(above, separator, width, shape.numeric)
+    return TableLayout(channels, separator, max(width, len(channels)), first)
+
+
+class _Shape(NamedTuple):
+    """How many cells a row of the table has, and which of them hold values."""
+
+    width: int
+    numeric: list[int]
+
+    def _counts(self, row: list[str]) -> tuple[int, int]:
+        """The values and the words in the numeric columns."""
+        cells = [row[column] for column in self.numeric if column < len(row)]
+        values = sum(map(is_value, cells))
+        return values, sum(cell.lower() not in EMPTY for cell in cells) - values
+
+    def holds_data(self, row: list[str], is_below_header: bool) -> bool:
+        """A word first is a label above the header, but below it a bad cell, to be reported."""
+        values, words = self._counts(row)
+        is_label = words > 0 and not is_below_header and not is_value(row[0])
+        numbers_channels = len(row) > 2 and row == ["", *map(str, range(1, len(row)))]
+        is_wide = len(row) >= min(self.width, 2)
+        return is_wide and values >= max(words, 1) and not (is_label or numbers_channels)
+
+    def is_full(self, row: list[str]) -> bool:
+        return self._counts(row)[0] == len(self.numeric)
+
+    def is_heading(self, row: list[str]) -> bool:
+        values, words = self._counts(row)
+        return not values and words >= max(1, len(self.numeric) - 1) and not any(map(is_value, row))
+
+
+def _header(rows: dict[int, list[str]], shape: _Shape, limit: int) -> int:
+    """The line of the table's first heading, or 0. What stands above it is not of this table.
+
+    A row of words between two stretches of the same data is damage or a repeat, and no heading.
+    """
+    header, has_values, has_data = 0, True, False
+    for number, row in rows.items():
+        if number > limit:
+            break
+        if shape.is_heading(row):
+            is_new = row != rows.get(header) and _names_signals(row)
+            if has_values and (is_new or not has_data):
+                header, has_values, has_data = number, False, False
+        elif any(map(is_value, row)):
+            has_values, has_data = True, has_data or shape.is_full(row)
+    return header
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    """The first that splits the later lines into numbers. A comma may be the decimal mark."""
+    tail = lines[len(lines) // 2 :][-100:]
+
+    def numbers(separator: str, counted: Callable[[str], bool] = is_value) -> int:
+        counts = sorted(sum(map(counted, row)) for row in cells_of(tail, separator) if len(row) > 1)
+        return counts[len(counts) // 2] if len(counts) > len(tail) / 2 else 0
+
+    for separator in _SEPARATORS:
+        if separator == ",":
+            spaced = not any(", " in line for line in tail) and numbers(" ", is_number) > 1
+            titled_once = not is_number(lines[0].strip()) and "," not in lines[0]
+            lone = all(is_number(line.strip()) and "." not in line for line in tail)
+            header = any(re.search(r"[^\W\d].*,.*[^\W\d]", line) for line in lines[:50])
+            if spaced or (lone and (decimal == "comma" or (titled_once and not header))):
+                continue
+        if numbers(separator):
+            return separator
+    return "\t"
+
+
+def _names_signals(row: list[str]) -> bool:
+    channels = [Channel(0, name, split_name(name)[1]) for name in row if not is_number(name)]
+    known = any(channel.is_time or channel.is_steering for channel in channels)
+    return known and len(channels) == len(row)
+
+
+def _mostly_values(rows: list[list[str]], column: int) -> bool:
+    cells = [row[column] for row in rows if column < len(row) and row[column].lower() not in EMPTY]
+    return sum(map(is_value, cells)) > len(cells) / 2
+
+
+def _channels(above: list[str], separator: str, width: int, numeric: list[int]) -> list[Channel]:
+    """Names and units from the rows above the data. Titles and comments lack the table's width."""
+    uncommented = [re.sub(r"^\s*(\"?)(#+|%|//|!)\s*", r"\1", line) for line in above]
+    if separator == " ":  # keep a bracketed unit with its name
+        uncommented = [
+            line if line.lstrip()[:1] in "[(" else re.sub(r"\s+(?=[\[(])", "", line)
+            for line in uncommented
+        ]
+    rows = [row for row in cells_of(uncommented, separator) if not any(row[max(width, 1) :])]
+    rows = [row + [""] * (width - len(row)) for row in rows if len(row) > max(numeric, default=0)]
+
+    def is_unit_row(row: list[str]) -> bool:
+        cells = [cell for cell in row if cell]
+        return sum(map(is_unit, cells)) > len(cells) / 2
+
+    def as_channels(names: list[str], units: list[str]) -> list[Channel]:
+        return [
+            Channel(index, name, unit.strip("[]() -") or split_name(name)[1], index in numeric)
+            for index, (name, unit) in enumerate(zip(names[:width], units, strict=False))
+        ]
+
+    def merit(row: list[str]) -> tuple[bool, int]:
+        return _names_signals(row), len({cell for cell in row if cell and not is_number(cell)})
+
+    blank = [""] * width
+    names = max((row for row in reversed(rows) if not is_unit_row(row)), key=merit, default=blank)
+    below = rows[rows.index(names) + 1 :] if names in rows else rows
+    units = next(
+        (row for row in [*below, *rows] if row is not names and is_unit_row(row)),
+        next((row for row in below if any(map(is_unit, row))), blank),
+    )
+    channels = as_channels(names, units)
+    while not channels[-1].name and not channels[-1].numeric and len(channels) > 1:
+        channels.pop()  # from a separator at the end of each line
+    return channels

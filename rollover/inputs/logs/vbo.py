@@ -1,0 +1,60 @@
+"""Reads Racelogic's .vbo logs."""
+
+from __future__ import annotations
+
+import re
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rollover.inputs.logs.channel import Channel, Column, split_name
+from rollover.inputs.logs.clock import from_hhmmss
+from rollover.inputs.logs.table import LogTable, Opener, lines_of
+from rollover.inputs.logs.table_layout import TableLayout
+
+_LONGEST_PREAMBLE = 20_000  # lines
+
+
+class VboLog(LogTable):
+    """Its `time` is the time of day as HHMMSS.SS."""
+
+    def read(self, wanted: list[Channel]) -> tuple[list[Column], NDArray[np.int32]]:
+        columns, lines = super().read(wanted)
+        return [
+            Column(from_hhmmss(column.values), True)
+            if channel.name.lower() == "time" and column.values.size and not column.is_clock
+            else column
+            for channel, column in zip(wanted, columns, strict=True)
+        ], lines
+
+
+def read_vbo(path: Path, opened: Opener, decimal: str | None) -> VboLog | None:
+    """None for any other text, whatever the file is called."""
+    sections: dict[str, list[str]] = {}
+    with opened() as file:
+        content: list[str] = []
+        for number, line in enumerate(islice(lines_of(file), _LONGEST_PREAMBLE), start=1):
+            if not (title := re.fullmatch(r"\[([A-Za-z ]+)\]", line.strip())):
+                content.append(line.strip())
+            elif title[1].lower() == "data" and "column names" in sections:
+                channels = _channels(sections)
+                layout = TableLayout(channels, " ", len(channels), number + 1)
+                return VboLog(path, opened, layout, decimal, "Racelogic VBO") if channels else None
+            else:
+                content = sections.setdefault(title[1].lower(), [])
+    return None
+
+
+def _channels(sections: dict[str, list[str]]) -> list[Channel]:
+    """The standard channels come first and have no line of units. An empty line is no unit."""
+    names, units = " ".join(sections["column names"]).split(), sections.get("channel units", [])
+    titles = list(filter(None, sections.get("header", [])))
+    names = titles if 0 < len(titles) < len(names) else names  # a name with a space in it
+    units = units[:-1] if units and not units[-1] else units  # the gap before the next section
+    aligned = ([""] * len(names) + units)[-len(names) :]
+    return [
+        Channel(index, name, "s" if name.lower() == "time" else unit or split_name(name)[1])
+        for index, (name, unit) in enumerate(zip(names, aligned, strict=False))
+    ]

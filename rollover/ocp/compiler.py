@@ -1,0 +1,39 @@
+"""Finds a C compiler: the user's, the system's, or the one that the `compiler` extra brings."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import shutil
+from importlib.util import find_spec
+
+
+def _named_command() -> list[str]:
+    """`CC` is a program, whose path may have spaces, or a program with flags."""
+    text = os.environ.get("CC", "").strip()
+    if shutil.which(text):
+        return [text]
+    try:
+        return [word.strip('"') for word in shlex.split(text, posix=os.name != "nt")]
+    except ValueError:
+        return [text]
+
+
+def find_compiler() -> str | None:
+    """The program named by `CC`, or else the first usual one on the path."""
+    names = _named_command()[:1] or ["cc", "gcc", "clang"]
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+def zig_command() -> list[str] | None:
+    """Zig's `cc`, which builds for any platform."""
+    package = find_spec("ziglang")
+    folders = package.submodule_search_locations if package else None
+    program = shutil.which("zig", path=folders[0]) if folders else None
+    return [program, "cc"] if program else None
+
+
+def compiler_command() -> list[str] | None:
+    """For this machine."""
+    program = find_compiler()
+    return [program, *_named_command()[1:]] if program else zig_command()

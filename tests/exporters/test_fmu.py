@@ -1,0 +1,124 @@
+"""The FMU, through FMPy."""
+
+import ctypes
+import subprocess
+import zipfile
+from pathlib import Path
+
+import fmpy
+import numpy as np
+import pytest
+from conftest import standard
+from fmpy.fmi1 import FMICallException
+from fmpy.validation import validate_fmu
+from test_export import PORTS, STRICT, TABLE
+
+import rollover
+from benchmarks import referee
+from rollover.control.sensors import SENSORS
+from rollover.exporters import binaries
+from rollover.ocp import compiler
+from rollover.simulation.run_setup import RunSetup
+
+LAW = {"gains": {"yaw_rate": -1000}, "max_force": 9000, "sample_time": 0.01}
+YAW_RATE, FORCE, FAULT = PORTS.index("yaw_rate"), len(PORTS), len(PORTS) + 2
+
+
+def exported(law):
+    return "fmu/" + rollover.export(law, "fmu", "fmu")["files"][0]
+
+
+def started(law, start=0.0, **more):
+    path = exported(law)
+    folder, description = (
+        fmpy.extract(path, Path("unit").resolve()),
+        fmpy.read_model_description(path),
+    )
+    unit = fmpy.instantiate_fmu(folder, description, **more)
+    unit.setupExperiment(startTime=start)
+    unit.enterInitializationMode()
+    unit.exitInitializationMode()
+    return unit
+
+
+def test_it_drives_the_vehicle_in_closed_loop(here):
+    law = rollover.load_controller(TABLE | {"sample_time": 0.002})
+    unit, clock = started(law), iter(np.arange(0, 4, 0.002))
+
+    def through_fmu(signals, speed):
+        unit.setReal(range(len(PORTS)), [*(signals[name] for name in SENSORS), speed])
+        (force,) = unit.getReal([FORCE])  # at this moment, before time moves on
+        assert force == pytest.approx(law.force(signals, speed))
+        unit.doStep(next(clock), 0.002)
+        return force
+
+    setup = RunSetup(standard(model="unsprung", actuator="high-end", duration=3), law)
+    driven = referee.Referee(setup.simulator.vehicle).run(setup, through_fmu)
+    assert (setup.passive.stop, driven["t"][-1] > 2.99) == ("rollover", True)
+    assert driven["roll"] == pytest.approx(setup.run(law).at(driven["t"], "roll"), abs=0.002)
+
+
+@pytest.mark.parametrize("step", [1, 3, 10, 25])
+def test_it_keeps_its_own_clock_at_any_step(here, step):
+    """The input is the time in ms at the start of each step, and the law samples it every 10."""
+    unit, time = started(LAW, start=7.003), 7.003
+    for now in range(0, 200, step):
+        unit.setReal([YAW_RATE], [now / 1000])
+        last_sample = now // 10 * 10
+        assert unit.getReal([FORCE]) == pytest.approx([-(last_sample // step * step)])
+        unit.doStep(time, step / 1000)
+        time += step / 1000
+
+
+def test_errors_and_faults_reach_the_logger(here):
+    said = []
+    unit = started(LAW, logger=lambda *entry: said.append(entry[-1].decode()))
+    unit.setReal([YAW_RATE], [np.nan])
+    assert (unit.getReal([FORCE]), unit.getBoolean([FAULT])) == ([0], [True])
+    unit.doStep(0, 0.05)
+    for mistake in (
+        lambda: unit.setReal([FORCE], [1]),
+        lambda: unit.doStep(0.05, -1),
+        unit.getFMUstate,
+    ):
+        with pytest.raises(FMICallException):
+            mistake()
+    words = ["NaN or out of range", "fmi2SetReal", "fmi2DoStep", "fmi2GetFMUstate"]
+    assert [word in text for word, text in zip(words, said, strict=True)] == [True] * 4
+
+
+def test_zig_builds_three_platforms_and_arm_goes_elsewhere(here):
+    path = exported(LAW)
+    assert set(fmpy.supported_platforms(path)) == {"win64", "linux64", "darwin64", "c-code"}
+    zipfile.ZipFile(path).extractall("unit")
+    sources = {file.name: file.read_bytes() for file in Path("unit/sources").iterdir()}
+    command = [*compiler.zig_command(), "-target", "aarch64-linux-gnu", "-nostdlib"]
+    library = binaries._built(command, sources, "fmi2.c")
+    assert binaries.member_name(library, "law") == "binaries/aarch64-linux/law.so"
+
+
+@pytest.mark.parametrize("has_compiler", [True, False])
+def test_without_zig_it_says_what_it_holds(cli, monkeypatch, has_compiler):
+    for module in (binaries, compiler):
+        monkeypatch.setattr(module, "zig_command", lambda: None)
+    monkeypatch.setenv("CC", compiler.find_compiler() if has_compiler else "no-such-compiler")
+    Path("law.yaml").write_text("gains: {yaw_rate: -4796.2}\n")
+    status, _, error = cli("export", "law.yaml", "--format", "fmu")
+    assert (status, "no binary" in error, "pip install ziglang" in error) == (
+        0,
+        not has_compiler,
+        True,
+    )
+    assert "saturates at 10000 N" in error
+    assert validate_fmu("results/law/rollover_law.fmu") == []
+    assert len(fmpy.supported_platforms("results/law/rollover_law.fmu")) == 1 + has_compiler
+
+
+def test_the_source_has_its_prefix_and_fits_the_standards_headers(here):
+    zipfile.ZipFile(exported(LAW)).extractall("unit")
+    build = [compiler.find_compiler(), *STRICT, "unit/sources/fmi2.c", "-o"]
+    subprocess.run([*build, "own.so"], check=True)
+    assert ctypes.CDLL(str(here / "own.so")).rollover_controller_fmi2DoStep
+    headers = Path(fmpy.__file__).parent / "c-code"  # these drop the prefix, as an importer's may
+    subprocess.run([*build, "imported.so", f"-I{headers}"], check=True)
+    assert ctypes.CDLL(str(here / "imported.so")).fmi2DoStep

@@ -1,0 +1,214 @@
+"""Logs as real loggers and tools write them. All are invented, and hold the same steering."""
+
+import datetime
+import tracemalloc
+from pathlib import Path
+
+import asammdf
+import numpy as np
+import openpyxl
+import pytest
+from conftest import standard
+from scipy.io import savemat
+
+import rollover
+from rollover.inputs.logs import table
+from rollover.simulation.run_setup import RunSetup
+
+TIME = np.arange(81) * 0.05
+HAND = np.round(30 * np.sin(2 * TIME), 3)
+RATIO = 20
+
+
+def load(path="log", text=None, **keys):
+    if text is not None:
+        Path(path).write_text(text, encoding="utf-8")
+    return standard(steering={"profile": "file", "path": path, **keys}, duration=4)
+
+
+def assert_read_right(scenario):
+    assert np.degrees(RunSetup(scenario).steering(TIME)) * RATIO == pytest.approx(HAND, abs=1e-3)
+    assert "81 samples over 4 s" in scenario.remarks.notes[0]
+    assert scenario.remarks.warnings == ()
+
+
+def rows(template, start="2024-02-28 10:14:58"):
+    first = datetime.datetime.fromisoformat(start)
+    return "".join(
+        template.format(t=t, a=a, d=first + datetime.timedelta(seconds=t), e=1.7e9 + t) + "\n"
+        for t, a in zip(TIME, HAND, strict=True)
+    )
+
+
+def vbo(start):
+    head = (
+        "File created on 28/02/2024 @ 10:14:58\n\n[header]\nsatellites\ntime\nvelocity kmh\n"
+        "Steering_Wheel\nBrake\n\n[channel units]\ndeg\n\n\n[comments]\nLog Rate (Hz) : 20.00\n\n"
+        "[column names]\nsats time velocity Steering_Wheel Brake\n\n[data]\n"
+    )
+    return head + rows("009 {d:%H%M%S.%f} 080.000 {a:+.6E} +0.0E+00", start)
+
+
+@pytest.mark.parametrize("start", ["10:14:58", "10:59:58", "23:59:58", "00:00:58"])
+@pytest.mark.parametrize(
+    "make",
+    [
+        vbo,
+        lambda start: "UTC time,SWA [deg]\n" + rows("{d:%H%M%S.%f},{a}", start),
+        lambda start: "Time,SWA [deg]\n" + rows("{d:%Y-%m-%d %H:%M:%S.%f},{a}", start),
+        lambda start: "timestamp,SWA [deg]\n" + rows("{d:%Y-%m-%dT%H:%M:%S.%f}+01:00,{a}", start),
+        lambda start: "Date,Time,SWA [deg]\n" + rows("{d:%d/%m/%y,%I:%M:%S.%f %p},{a}", start),
+        lambda start: "Zeit;SWA [deg]\n" + rows("{d:%d.%m.%Y %H:%M:%S,%f};{a}", start),
+        lambda start: "Time\tSWA [deg]\n" + rows("{d:%M:%S.%f}\t{a}", start),
+    ],
+    ids=["vbo", "hhmmss", "iso", "zone", "twelve hours", "german", "minutes"],
+)
+def test_clocks_run_on_over_the_minute_the_hour_and_midnight(here, make, start):
+    assert_read_right(load(text=make(f"2024-02-28 {start}")))
+
+
+@pytest.mark.parametrize("start", [2.5, 101500.5])
+def test_a_window_on_a_clock_is_in_seconds_or_as_written(here, start):
+    scenario = load(text=vbo("2024-02-28 10:14:58"), start=start)
+    assert scenario.steering.angle[0] == pytest.approx(HAND[50])
+
+
+DATA = rows("{t:.2f},80,{a}")
+TABLES = {
+    "padded preamble": "Format,Logger CSV,\nTime,9:10 AM,\nRate,20,\nBeacons,1.5,4\n,,\n"
+    "Time,Speed,Steering Wheel Angle\ns,km/h,deg\n,,\n" + DATA,
+    "numbered channels": '"Time","09:10:22"\n"Duration","4"\n\n"Time","Speed","SWA"\n'
+    '"Time","Speed","SWA"\n"sec","km/h","deg"\n"","1","2"\n\n' + DATA,
+    "events above": "Events\nType,Event,Time,Comment\n1,start,0.0,\n2,stop,4.0,\nData1\n"
+    "Time (s),Speed (km/h),Steering wheel angle (deg)\n" + DATA,
+    "laps above": "Lap,Time,Top speed\n1,62.5,80\n2,61.9,82\n\nt,v,steeringWheelAngleDeg\n" + DATA,
+    "two clocks": "timestamp,elapsed_time,steering_wheel_angle\nunix time,s,deg\n,,200: canbus\n"
+    + rows("{e:.2f},{t:.2f},{a}"),
+    "german unit": "Zeit [s],v,Lenkradwinkel [Grad]\n" + DATA,
+    "understeer": "Time [s],Understeer Angle [deg],SAS [deg]\n" + DATA,
+    "requested": "Time [s],Steering wheel target [deg],SWA [deg]\n" + DATA,
+}
+TABLES |= {
+    name: f"Time,Vx,{name} [deg]\n" + DATA
+    for name in ("Steer_SW", "SW Angle", "StrWhlAng", "delta_H", "DM.Steer.Ang")
+}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_tables_and_names(here, name):
+    assert_read_right(load(text=TABLES[name]))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("t,Understeer Angle [deg]\n" + rows("{t},{a}"), "no column is named as steering"),
+        ("t,Yaw [deg]\n" + rows("{t},{a}"), "no column is named as steering"),
+        ("t,delta_yaw [deg],v\n" + DATA, "no column is named as steering"),
+        ("t,v,Steering Angle [deg]\n" + DATA + "9,80,120\n", "120 deg in this log"),
+        ("t,v,SWA [deg]\n" + DATA.replace("0.50,", "t,v,SWA [deg]\n0.50,"), "line 12: 'SWA"),
+        ("t,v,SWA [deg]\n" + DATA.replace("0.50,", "no,signal,here\n0.50,"), "line 12: 'here'"),
+    ],
+    ids=range(6),
+)
+def test_what_could_be_misread_is_refused(here, text, words):
+    with pytest.raises(rollover.InputError, match=words):
+        load(text=text)
+
+
+def test_an_assumed_road_wheel_warns_where_it_matters_and_the_log_is_drawn(here):
+    scenario = load(text="t,v,Steering Angle [deg]\n" + DATA, start=1, end=2)
+    assert "taken at the road wheels" in scenario.remarks.warnings[0]
+    for settled in ({"steering.at": "road_wheel"}, {"speed": 3}):
+        assert not any("taken at" in w for w in scenario.with_values(settled).remarks.warnings)
+    (axes,) = rollover.simulate(scenario.with_values(duration=0.5)).plot("steering_log").axes
+    assert axes.lines[0].get_ydata() == pytest.approx(HAND)
+    assert (axes.patches[0].get_x(), axes.patches[0].get_width()) == pytest.approx((1, 0.5))
+
+
+@pytest.mark.parametrize("clock", ["number", "datetime", "time"])
+def test_a_workbook(here, clock):
+    book, noon = openpyxl.Workbook(), datetime.datetime(2024, 2, 28, 11, 59, 58)
+    book.active.append(["Laps", 3])
+    sheet = book.create_sheet("Run 1")
+    for row in (["Track day"], [], ["Time", "Steering wheel angle", "Note"], [None, "deg"]):
+        sheet.append(row)
+    for t, angle in zip(TIME, HAND, strict=True):
+        moment = noon + datetime.timedelta(seconds=t)
+        sheet.append([{"number": t, "datetime": moment, "time": moment.time()}[clock], angle])
+    book.save("log.xlsx")
+    assert_read_right(load("log.xlsx"))
+    book.copy_worksheet(sheet)
+    book.save("log.xlsx")
+    with pytest.raises(rollover.InputError, match="several sheets"):
+        load("log.xlsx")
+    assert_read_right(load("log.xlsx", sheet="Run 1"))
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ({"t": TIME, "swa_deg": HAND[:, None], "laps": [1, 2]}, {}),
+        ({"run": {"time": TIME, "signals": {"values": HAND, "label": "SWA", "unit": "deg"}}}, {}),
+        ({"gps": {"time": TIME[::2]}, "can": {"time": TIME, "SWA_deg": HAND}}, {}),
+        (
+            {"data": np.column_stack([TIME, HAND])},
+            {"column": 2, "time_column": "data:1", "unit": "deg", "at": "hand_wheel"},
+        ),
+    ],
+)
+def test_a_matlab_file(here, content, keys):
+    savemat("log.mat", content)
+    assert_read_right(load("log.mat", **keys))
+    Path("cut.mat").write_bytes(Path("log.mat").read_bytes()[:300])
+    with pytest.raises(rollover.InputError, match=r"cut\.mat: cannot be read"):
+        load("cut.mat")
+
+
+def save_mdf(master, stamps, with_clock):
+    signals = [asammdf.Signal(HAND, stamps, name="SWA", unit="deg", master_metadata=master)]
+    signals += [asammdf.Signal(1e3 * TIME, stamps, name="GPS time", unit="ms")] * with_clock
+    with asammdf.MDF() as log:
+        log.append(signals)
+        log.save("log.mf4", overwrite=True)
+
+
+def test_mdf_with_a_second_clock(here):
+    save_mdf(("time", 1), TIME, with_clock=True)
+    for keys in ({}, {"time_column": "GPS time"}, {"time_column": "time"}):
+        assert_read_right(load("log.mf4", **keys))
+
+
+@pytest.mark.parametrize("master", [("s", 3), ("n", 4)])
+def test_mdf_over_distance_or_an_index(here, master):
+    save_mdf(master, 20 * TIME, with_clock=True)
+    assert_read_right(load("log.mf4"))
+    save_mdf(master, 20 * TIME, with_clock=False)
+    for keys in ({}, {"time_column": "time"}):
+        with pytest.raises(rollover.InputError, match="sample_rate"):
+            load("log.mf4", **keys)
+    assert_read_right(load("log.mf4", sample_rate=20))
+
+
+@pytest.mark.parametrize("name", ["padded preamble", "commas", "clock"])
+def test_blocks_of_any_size_read_alike(here, monkeypatch, name):
+    monkeypatch.setattr(table, "_BLOCK", 100)
+    more = {
+        "commas": "t;v;SWA [deg]\n" + DATA.replace(",", ";").replace(".", ","),
+        "clock": "Time,SWA [deg]\n" + rows("{d:%H:%M:%S.%f},{a}", "2024-02-28 23:59:58"),
+    }
+    assert_read_right(load(text=(TABLES | more)[name]))
+
+
+def test_a_log_is_not_held_as_text_and_too_many_rows_are_refused(here, monkeypatch):
+    monkeypatch.setattr(table, "_BLOCK", 50_000)
+    Path("log").write_text("t,SWA [deg]\n" + "".join(f"{i / 100},1.5\n" for i in range(200_000)))
+    load()
+    tracemalloc.start()
+    load()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 60 * 200_000  # a Python string for each row would take more
+    monkeypatch.setattr(table, "MAX_LOG_ROWS", 100_000)
+    with pytest.raises(rollover.InputError, match="export the maneuver alone"):
+        load()
