@@ -25,9 +25,10 @@ def cache_folder() -> Path:
     return user_cache_path("rollover", appauthor=False, opinion=False).absolute()
 
 
-def key_of(function: ca.Function, *more: object) -> str:
-    """From the function's content, and all else that a built file depends on."""
-    identity = (function.serialize(), ca.__version__, sys.platform, platform.machine(), _RECIPE)
+def key_of(source: ca.Function | str, *more: object) -> str:
+    """From the content of a function or a text, and all else that a built file depends on."""
+    content = source if isinstance(source, str) else source.serialize()
+    identity = (content, ca.__version__, sys.platform, platform.machine(), _RECIPE)
     return hashlib.sha256(repr((identity, more)).encode()).hexdigest()[:24]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import casadi as ca
@@ -24,16 +24,62 @@ def compiled(function: ca.Function, names: list[str], derive: Derive) -> list[ca
 
     The cache key is the content of `function`, so a hit skips `derive` as well.
     """
-    if os.environ.get("ROLLOVER_COMPILE", "").lower() in ("0", "no", "off", "false"):
+    if not may_compile():
         return derive(function)
     key = key_of(function, _FLAGS, os.environ.get("CC", ""))
-    suffix = ".dll" if sys.platform == "win32" else ".so"
-    libraries = {name: cache_folder() / f"{name}-{key}{suffix}" for name in names}
+    libraries = {name: library_path(name, key) for name in names}
     loaded = _load(libraries)
     if loaded:
         return loaded
     functions = derive(function)
-    return (_compile(functions, libraries) and _load(libraries)) or functions
+    if compiler_command():
+        sources = {libraries[item.name()]: _c_source(item) for item in functions}
+        loaded = _load(libraries) if build_libraries(sources, _FLAGS) else []
+    return loaded or functions
+
+
+def may_compile() -> bool:
+    return os.environ.get("ROLLOVER_COMPILE", "").lower() not in ("0", "no", "off", "false")
+
+
+def library_path(name: str, key: str) -> Path:
+    return cache_folder() / f"{name}-{key}{'.dll' if sys.platform == 'win32' else '.so'}"
+
+
+def build_libraries(sources: dict[Path, str], flags: Sequence[str]) -> bool:
+    """Compile each text into the cache, all at once. False if that cannot be done."""
+    import subprocess
+    import tempfile
+
+    compiler, jobs, quiet = compiler_command(), [], subprocess.DEVNULL
+    if compiler is None:
+        return False
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True, mode=0o700)
+        with tempfile.TemporaryDirectory(dir=cache_folder()) as scratch:
+            for index, text in enumerate(sources.values()):
+                Path(scratch, f"{index}.c").write_text(text, encoding="utf-8")
+                command = [*compiler, *flags, f"{index}.c", "-o", f"{index}.out", "-lm"]
+                jobs.append(
+                    subprocess.Popen(command, cwd=scratch, stdin=quiet, stdout=quiet, stderr=quiet)
+                )
+            if any(job.wait() for job in jobs):
+                return False
+            for index, target in enumerate(sources):
+                store(target, Path(scratch, f"{index}.out").read_bytes())
+    except OSError:
+        return False
+    finally:
+        for job in jobs:
+            job.kill()
+            job.wait()
+    return True
+
+
+def _c_source(function: ca.Function) -> str:
+    generator = ca.CodeGenerator(function.name())
+    generator.add(function)
+    return str(generator.dump())
 
 
 def _load(libraries: dict[str, Path]) -> list[ca.Function]:
@@ -43,40 +89,6 @@ def _load(libraries: dict[str, Path]) -> list[ca.Function]:
     except RuntimeError:
         pass
     return []
-
-
-def _compile(functions: list[ca.Function], libraries: dict[str, Path]) -> bool:
-    import subprocess
-    import tempfile
-
-    compiler = compiler_command()
-    if compiler is None:
-        return False
-    jobs = []
-    try:
-        cache_folder().mkdir(parents=True, exist_ok=True, mode=0o700)
-        with tempfile.TemporaryDirectory(dir=cache_folder()) as scratch:
-            for function in functions:
-                name = function.name()
-                generator = ca.CodeGenerator(name)
-                generator.add(function)
-                Path(scratch, f"{name}.c").write_text(generator.dump())
-                command = [*compiler, *_FLAGS, f"{name}.c", "-o", f"{name}.out", "-lm"]
-                quiet = subprocess.DEVNULL
-                jobs.append(
-                    subprocess.Popen(command, cwd=scratch, stdin=quiet, stdout=quiet, stderr=quiet)
-                )
-            if any(job.wait() for job in jobs):
-                return False
-            for name, target in libraries.items():
-                store(target, Path(scratch, f"{name}.out").read_bytes())
-    except OSError:
-        return False
-    finally:
-        for job in jobs:
-            job.kill()
-            job.wait()
-    return True
 
 
 forward_old_names(__name__)

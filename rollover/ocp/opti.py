@@ -16,7 +16,7 @@ from rollover.ocp.declaration import Instance
 from rollover.ocp.diagnosis import cause_of_failure
 from rollover.ocp.interrupts import deferred_interrupt
 from rollover.ocp.settings import Settings, ipopt_options
-from rollover.ocp.solvers import IterationCallback, Solution, new_solver, status_of
+from rollover.ocp.solvers import BuiltSolver, Solution, new_ipopt, status_of
 from rollover.ocp.transcribed_opti import NEW_BARRIER, TranscribedOpti
 from rollover.ocp.transcription import Additions, Multipliers, Trajectory, Transcription
 from rollover.ocp.validation import require_known
@@ -214,16 +214,15 @@ class OptiProgram:
         additions = Additions(self.opti.revision, x[rows.width :], of_added)
         return Trajectory(values, Multipliers.of(layout, of_bounds, of_rows), additions)
 
-    def _solver(self, settings: Settings, warm: bool) -> tuple[ca.Function, IterationCallback]:
+    def _solver(self, settings: Settings, warm: bool) -> BuiltSolver:
         opti, options = self.opti, ipopt_options(settings, warm)
         oracle, kept = opti.oracle(scalable=True), opti.built.setdefault("solvers", {})
         key = repr([options, settings.nlpsol_options, opti.on_iteration is None])
         if key not in kept:
             for older in list(kept)[: 1 - _KEPT_SOLVERS]:
                 del kept[older]
-            callback = IterationCallback(opti.rows.x.numel() if opti.on_iteration else 0)
-            more = {"ipopt": options, "iteration_callback": callback}
-            kept[key] = new_solver(oracle, settings, more), callback
+            watched = opti.rows.x.numel() if opti.on_iteration else 0
+            kept[key] = new_ipopt(oracle, settings, warm, watched)
         return kept[key]
 
     def _call(
@@ -255,7 +254,7 @@ class OptiProgram:
                 opti.on_iteration(next(iterations))
 
         with deferred_interrupt() as deferred:
-            solver, callback = self._solver(settings, warm)
+            solver, callback, linear_solver = self._solver(settings, warm)
             callback.settings, callback.deferred = settings, deferred
             callback.on_iterate = report if opti.on_iteration else None
             answer = solver(
@@ -284,5 +283,7 @@ class OptiProgram:
             cause = cause_of_failure(rows.names(here), opti.times, here.excess, weights, infeasible)
         message, used = stats["return_status"], stats["iter_count"]
         trajectory = self._trajectory(x, multipliers)
-        solution = Solution(trajectory, here.objective, status, message, used, violation, x, cause)
+        solution = Solution(
+            trajectory, here.objective, status, message, used, violation, x, cause, linear_solver
+        )
         return solution, stats["success"]

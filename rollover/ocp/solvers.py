@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import inf
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -20,6 +20,8 @@ from rollover.ocp.derivatives import Oracle, assemble
 from rollover.ocp.diagnosis import FEASIBILITY_TOLERANCE, cause_of_failure, row_names, violations
 from rollover.ocp.interrupts import Deferred, deferred_interrupt
 from rollover.ocp.layout import Layout
+from rollover.ocp.linear_solver import linear_solver_name, linear_solver_options
+from rollover.ocp.native import may_compile
 from rollover.ocp.settings import QUIET, Settings, SolverOptions, fatrop_options, ipopt_options
 from rollover.ocp.transcription import Multipliers, Trajectory, Transcription
 
@@ -50,6 +52,8 @@ class Solution:
         All variables of an Opti, with any that its user added.
     cause : str
         The constraints behind a failure, in words.
+    linear_solver : str
+        Such as `banded` or `mumps`.
 
     Examples
     --------
@@ -67,6 +71,7 @@ class Solution:
     violation: float
     unknowns: Array | None = None  # of an Opti, with any variables that its user added
     cause: str = ""
+    linear_solver: str = ""
 
 
 class IterationCallback(ca.Callback):
@@ -118,47 +123,54 @@ def oracle_for(transcription: Transcription, solver: str) -> Oracle:
     return built[solver]
 
 
-def new_solver(oracle: Oracle, settings: Settings, options: SolverOptions) -> ca.Function:
+class BuiltSolver(NamedTuple):
+    function: ca.Function
+    callback: IterationCallback
+    linear_solver: str
+
+
+def _nlpsol(oracle: Oracle, settings: Settings, options: SolverOptions) -> ca.Function:
     # The assembled derivatives are with respect to the unknowns alone.
-    fixed: SolverOptions = {
-        "calc_lam_p": False,
-        "no_nlp_grad": "nlp_grad" not in oracle.derivatives,
-    }
+    fixed: SolverOptions = {"calc_lam_p": False, "no_nlp_grad": settings.solver == "ipopt"}
     fixed |= {"cache": oracle.derivatives} | options
     return ca.nlpsol("solver", settings.solver, oracle.nlp, QUIET | settings.nlpsol_options | fixed)
 
 
-def _built_solver(
-    transcription: Transcription, settings: Settings, warm: bool, bounds: Array
-) -> tuple[ca.Function, IterationCallback]:
-    name, built = settings.solver, transcription.solvers
-    own = fatrop_options(settings) if name == "fatrop" else ipopt_options(settings, warm)
-    # Fatrop falls back to its default options when the kinds of the bounds change between calls.
-    pattern = np.vstack([np.isfinite(bounds), bounds[0] == bounds[1]]) if name == "fatrop" else None
-    key = (
-        name,
-        repr([own, settings.nlpsol_options]),
-        None if pattern is None else pattern.tobytes(),
-    )
+def new_ipopt(oracle: Oracle, settings: Settings, warm: bool, watched: int = 0) -> BuiltSolver:
+    """Its callback gets the first `watched` unknowns, which are all or none."""
+    own = linear_solver_options(oracle, settings.options) | ipopt_options(settings, warm)
+    callback = IterationCallback(watched)
+    function = _nlpsol(oracle, settings, {"ipopt": own, "iteration_callback": callback})
+    return BuiltSolver(function, callback, linear_solver_name(own))
 
-    def build(more: SolverOptions) -> ca.Function:
-        return new_solver(oracle_for(transcription, name), settings, {name: own} | more)
 
+def _kept_ipopt(transcription: Transcription, settings: Settings, warm: bool) -> BuiltSolver:
+    built = transcription.solvers
+    key = ("ipopt", repr([ipopt_options(settings, warm), settings.nlpsol_options, may_compile()]))
     if key not in built:
-        callback = IterationCallback()
-        if name == "fatrop":
-            stages = _stages(transcription)
-            where = [constraint.where for constraint in transcription.ocp.constraints]
-            kinds = [(v.kind, v.rate_weight is None) for v in transcription.ocp.variables]
-            file = key_of(
-                transcription.node.function, transcription.scheme, stages, where, kinds, own
-            )
-            built[key] = cached_solver(file, lambda: build(stages)), callback
-        else:
-            older = [other for other in built if isinstance(other, tuple) and other[0] == name]
-            for other in older[::-1][_KEPT_NODES // transcription.nodes :]:
-                del built[other]
-            built[key] = build({"iteration_callback": callback}), callback
+        older = [other for other in built if isinstance(other, tuple) and other[0] == "ipopt"]
+        for other in older[::-1][_KEPT_NODES // transcription.nodes :]:
+            del built[other]
+        built[key] = new_ipopt(oracle_for(transcription, "ipopt"), settings, warm)
+    return built[key]
+
+
+def _kept_fatrop(transcription: Transcription, settings: Settings, bounds: Array) -> BuiltSolver:
+    built, own, ocp = transcription.solvers, fatrop_options(settings), transcription.ocp
+    # Fatrop falls back to its default options when the kinds of the bounds change between calls.
+    pattern = np.vstack([np.isfinite(bounds), bounds[0] == bounds[1]])
+    key = ("fatrop", repr([own, settings.nlpsol_options]), pattern.tobytes())
+    if key not in built:
+        stages, where = _stages(transcription), [constraint.where for constraint in ocp.constraints]
+        kinds = [(variable.kind, variable.rate_weight is None) for variable in ocp.variables]
+        file = key_of(transcription.node.function, transcription.scheme, stages, where, kinds, own)
+        function = cached_solver(
+            file,
+            lambda: _nlpsol(
+                oracle_for(transcription, "fatrop"), settings, {"fatrop": own} | stages
+            ),
+        )
+        built[key] = BuiltSolver(function, IterationCallback(), "riccati")
     return built[key]
 
 
@@ -234,11 +246,10 @@ def solve(
         lam_x, lam_g = start.multipliers.vectors(layout)
 
     with deferred_interrupt() as deferred:
-        solver, callback = _built_solver(
-            transcription,
-            settings,
-            start.multipliers is not None,
-            np.hstack([room, limits]),
+        solver, callback, linear_solver = (
+            _kept_fatrop(transcription, settings, np.hstack([room, limits]))
+            if settings.solver == "fatrop"
+            else _kept_ipopt(transcription, settings, start.multipliers is not None)
         )
         callback.settings, callback.deferred = settings, deferred
         if layout is not transcription.banded:
@@ -275,7 +286,15 @@ def solve(
         )
     message, iterations = str(stats["return_status"]), int(stats.get("iter_count", 0))
     return Solution(
-        trajectory, float(objective) / scale, status, message, iterations, violation, None, cause
+        trajectory,
+        float(objective) / scale,
+        status,
+        message,
+        iterations,
+        violation,
+        None,
+        cause,
+        linear_solver,
     )
 
 

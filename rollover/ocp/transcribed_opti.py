@@ -18,6 +18,7 @@ from rollover.ocp.declaration import Instance
 from rollover.ocp.derivatives import Oracle
 from rollover.ocp.diagnosis import FEASIBILITY_TOLERANCE, cause_of_failure
 from rollover.ocp.interrupts import deferred_interrupt
+from rollover.ocp.linear_solver import linear_solver_options
 from rollover.ocp.opti_derivatives import OptiExpressions, opti_oracle
 from rollover.ocp.opti_rows import OWN_CONSTRAINTS, PROBE, OptiRows, powers_of_ten
 from rollover.ocp.settings import QUIET, Settings, SolverOptions, ipopt_options
@@ -303,6 +304,9 @@ class TranscribedOpti(ca.Opti):
         options = self._options(scale)
         if self.choice.takes_our_derivatives:
             options["cache"] = self.oracle(native).derivatives
+            if native:
+                ours = linear_solver_options(self.oracle(), options["ipopt"])
+                options["ipopt"] = ours | options["ipopt"]
         return options
 
     def _configure(self, options: SolverOptions) -> None:

@@ -147,6 +147,7 @@ class Optimiser:
             {
                 "stage": self.activity,
                 "solver": solver,
+                "linear_solver": solution.linear_solver,
                 "N": nodes,
                 "status": solution.status,
                 "iterations": solution.iterations,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from rollover.inputs.control_spec import Controller
@@ -58,8 +60,8 @@ def solve_result(optimiser: Optimiser, baseline: Baseline, outcome: SolveOutcome
         "reversal": _reversal(setup, law or baseline.law, replay if law else baseline.run),
         "cut_short": is_cut_short(setup),
         "solver": {
-            "name": " then ".join(dict.fromkeys(call["solver"] for call in optimiser.log))
-            or "none",
+            "name": _in_turn(call["solver"] for call in optimiser.log),
+            "linear_solver": _in_turn(call["linear_solver"] for call in optimiser.log),
             "status": solution.message if solution else "",
             "iterations": sum(call["iterations"] for call in optimiser.log),
             "repairs": list(shown.repairs),
@@ -140,6 +142,10 @@ def _scope_notes(optimiser: Optimiser, found: bool) -> list[str]:
             "scenario.yaml does not record it."
         )
     return notes
+
+
+def _in_turn(names: Iterable[str]) -> str:
+    return " then ".join(dict.fromkeys(filter(None, names))) or "none"
 
 
 def _starts(objectives: list[float | None]) -> Starts:

@@ -103,7 +103,8 @@ def solve(summary: Summary) -> list[str]:
         rows.append(("starts", f"{reached} (spread {starts['spread']:.0%})"))
     repairs = f"; repaired by {', '.join(solver['repairs'])}" if solver["repairs"] else ""
     seconds = summary["timings_s"].get("solve", 0)
-    work = f"{solver['name']}, {solver['iterations']} iterations in {seconds:.1f} s"
+    linear = f" ({solver['linear_solver']})" if "linear_solver" in solver else ""
+    work = f"{solver['name']}{linear}, {solver['iterations']} iterations in {seconds:.1f} s"
     grid = f", on {summary['N']} points over {summary['duration_s']:g} s" if "N" in summary else ""
     rows.append(("solver", f"{work}{grid}{repairs}"))
     lines = _headline(summary) + table(rows)

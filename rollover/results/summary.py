@@ -24,6 +24,7 @@ Row = dict[str, Data]  # of a CSV file
 class SolverCall(TypedDict):
     stage: str
     solver: str
+    linear_solver: NotRequired[str]
     N: int
     status: str
     iterations: int
@@ -32,6 +33,7 @@ class SolverCall(TypedDict):
 
 class SolverRecord(TypedDict):
     name: str
+    linear_solver: NotRequired[str]
     status: str
     iterations: int
     repairs: list[str]
