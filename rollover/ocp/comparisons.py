@@ -34,6 +34,11 @@ def is_comparison(expression: ca.SX) -> bool:
     return expression.op() in (*_INEQUALITIES, ca.OP_EQ, *_LOGIC)
 
 
+def compares_expressions(expression: ca.SX) -> bool:
+    """Whether neither side is a number."""
+    return is_comparison(expression) and not any(expression.dep(i).is_constant() for i in (0, 1))
+
+
 def require_range(
     name: str, lower: ArrayLike, upper: ArrayLike, initial: float | None = None
 ) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rollover.datatypes import Array, Expression
 from rollover.errors import InputError
-from rollover.ocp.comparisons import bounded, column, require_range
+from rollover.ocp.comparisons import bounded, column, compares_expressions, require_range
 
 Kind = Literal["state", "control", "algebraic", "parameter"]
 Where = Literal["path", "start", "end"]
@@ -37,13 +37,17 @@ class Variable:
 
 @dataclass(frozen=True)
 class Constraint:
-    """`lower <= expression <= upper` on every node, or on the first or last alone."""
+    """`lower <= expression <= upper` on every node, or on the first or last alone.
+
+    `is_difference` says that it was written as a comparison of two expressions.
+    """
 
     name: str
     expression: ca.SX
     lower: float
     upper: float
     where: Where
+    is_difference: bool = False
 
 
 @dataclass(frozen=True)
@@ -362,9 +366,10 @@ class Declaration:
             raise InputError('subject_to takes a name and a constraint, as in ("cap", x <= 1)')
         if where not in get_args(Where):
             raise InputError(f"'{name}': where is {where!r}; use 'path', 'start' or 'end'")
-        rows = [bounded(name, entry, lower, upper) for entry in column(expression, name)]
-        for entry, row in zip(self._claim(name, len(rows)), rows, strict=True):
-            self.constraints.append(Constraint(entry, *row, where))
+        entries = column(expression, name)
+        rows = [bounded(name, entry, lower, upper) for entry in entries]
+        for own, entry, row in zip(self._claim(name, len(rows)), entries, rows, strict=True):
+            self.constraints.append(Constraint(own, *row, where, compares_expressions(entry)))
 
     def minimize(self, running: Expression = 0, final: Expression = 0) -> None:
         """Set the cost.
@@ -393,11 +398,18 @@ class Declaration:
         Parameters
         ----------
         name : str
-            Its key in a solution.
+            Its key in a solution. A scalar variable's name shows this in that variable's place.
         expression : expression or sequence
             A scalar or a vector.
+
+        Raises
+        ------
+        InputError
+            If a vector would share its name.
         """
         entries = column(expression, name)
+        if name in self.vectors or (len(entries) > 1 and name in self.outputs):
+            raise InputError(f"'{name}' is declared twice; give each item its own name")
         self.outputs.update(zip(self._entry_names(name, len(entries)), entries, strict=True))
 
     def rows_of(self, kind: Kind) -> NDArray[np.intp]:
@@ -417,6 +429,8 @@ class Declaration:
             require_range(name, entry["lower"], entry["upper"], entry.get("initial"))
             if not 0 < entry["scale"] < inf:
                 raise InputError(f"'{name}': the scale is {entry['scale']:g}; give one above zero")
+            if not 0 <= entry.get("rate_weight", 0) < inf:
+                raise InputError(f"'{name}': give a rate_weight of zero or more")
             entry.setdefault("guess", entry.get("initial", 0.0))
         for own_name, entry in zip(self._claim(name, size), entries, strict=True):
             self.variables.append(Variable(own_name, kind, ca.SX.sym(own_name), **entry))

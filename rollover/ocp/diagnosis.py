@@ -11,6 +11,7 @@ from rollover.datatypes import Array
 from rollover.ocp.transcription import Transcription
 
 FEASIBILITY_TOLERANCE = 1e-5
+NOT_A_NUMBER = "Invalid_Number_Detected"
 _NOTABLE_SHARE = 0.02  # of the largest multiplier
 _MOST_NAMED = 2
 

@@ -13,7 +13,7 @@ from rollover.datatypes import Array
 from rollover.errors import InputError
 from rollover.exclusive import exclusive
 from rollover.ocp.declaration import Instance
-from rollover.ocp.diagnosis import cause_of_failure
+from rollover.ocp.diagnosis import NOT_A_NUMBER, cause_of_failure
 from rollover.ocp.interrupts import deferred_interrupt
 from rollover.ocp.settings import Settings, ipopt_options
 from rollover.ocp.solvers import BuiltSolver, Solution, new_ipopt, status_of
@@ -164,17 +164,18 @@ class OptiProgram:
 
     @exclusive
     def solve(self, instance: Instance, start: Trajectory, settings: Settings) -> Solution:
-        """One call of IPOPT on the Opti's problem, or two if a constraint proves badly scaled."""
+        """One call of IPOPT on the Opti's problem, or more if that proves badly scaled."""
         opti = self.opti
         opti.set_instance(instance, start)
         (x, multipliers), p = self._vectors(start), opti.point()[1]
+        opti.require_continuous()
         if contradiction := opti.rows.contradiction(x, p, opti.times):
             message = "Contradictory_Constraints"
             return Solution(start, np.nan, "infeasible", message, 0, np.inf, x, contradiction)
         if self.is_customised and not self._has_additions(start):
             barrier = max(settings.barrier, NEW_BARRIER)
             settings = replace(settings, barrier=barrier, max_infeasibility_growth=None)
-        scale = instance.objective_scale
+        scale, size = instance.objective_scale, 0.0
         if self.has_own_objective:
             size = opti.objective_size(x, p)
             scale = _OBJECTIVE_SIZE / size if 1e-12 < size < np.inf else 1.0
@@ -183,6 +184,12 @@ class OptiProgram:
         if success and solution.status != "converged" and solution.unknowns is not None:
             opti.scale_rows(solution.unknowns, p, probe=False)
             solution, _ = self._call(solution.unknowns, multipliers, p, scale, settings)
+        if solution.status == "converged":
+            found, multipliers = self._vectors(solution.trajectory)
+            if opti.needs_larger_scale(size, found, p):
+                scale = _OBJECTIVE_SIZE / opti.objective_size(found, p)
+                settings = replace(settings, barrier=NEW_BARRIER, max_infeasibility_growth=None)
+                solution, _ = self._call(found, multipliers, p, scale, settings)
         return solution
 
     @property
@@ -282,6 +289,8 @@ class OptiProgram:
             weights, infeasible = multipliers * here.sizes, status == "infeasible"
             cause = cause_of_failure(rows.names(here), opti.times, here.excess, weights, infeasible)
         message, used = stats["return_status"], stats["iter_count"]
+        if message == NOT_A_NUMBER:
+            cause = rows.undefined(x, p, opti.times) or cause
         trajectory = self._trajectory(x, multipliers)
         solution = Solution(
             trajectory, here.objective, status, message, used, violation, x, cause, linear_solver

@@ -18,13 +18,15 @@ from rollover.ocp.transcription import Transcription
 OWN_CONSTRAINTS = 2  # the bounds of the unknowns, and then the transcription's rows
 PROBE = 0.1  # a step in the scaled unknowns, off a start where a gradient may vanish
 _ROUNDING = 1e-9
+_AT_BOUND = 1e-6
 
 
 class RowValues(NamedTuple):
     """All rows at one point, in the user's units.
 
-    A row's size is its largest change for a unit step of an unknown. It is 1 for the
-    transcription's rows, which arrive scaled.
+    A row's size is its largest change for a unit step of an unknown. A variable of the user's does
+    not count where its bound stops it from easing the row. The transcription's rows arrive scaled,
+    and have the size 1.
     """
 
     objective: float
@@ -82,9 +84,16 @@ class OptiRows:
 
     def at(self, x: Array, p: Array) -> RowValues:
         objective, *vectors, slopes = (item.full().ravel() for item in self._evaluate(x, p))
+        values, lower, upper = vectors
+        if (is_users := self._columns >= self.width).any():
+            rows = self.own_count + self._rows
+            must_fall = (upper - values < values - lower)[rows]
+            room = np.abs(x - self.merged_bounds(x, p).box) / self.x_scale
+            is_stopped = room[np.where(must_fall == (slopes > 0), 0, 1), self._columns] < _AT_BOUND
+            is_bound = self.bounded_unknown[rows] >= 0
+            slopes = np.where(is_users & is_stopped & ~is_bound, 0, slopes)
         sizes = np.zeros(self.added.numel())
         np.fmax.at(sizes, self._rows, np.abs(slopes) * self.x_scale[self._columns])
-        values, lower, upper = vectors
         is_constant = np.bincount(self._rows, minlength=len(sizes)) == 0
         sizes = np.where(is_constant, np.abs(values[self.own_count :]), sizes)
         sizes = np.append(np.ones(self.own_count), sizes)
@@ -100,13 +109,15 @@ class OptiRows:
 
     def merged_bounds(self, x: Array, p: Array) -> MergedBounds:
         (rows,) = np.nonzero(self.bounded_unknown >= 0)
-        here, unknowns = self.at(x, p), self.bounded_unknown[rows]
-        slopes = np.ones(len(here.values))
+        values, lower, upper = (item.full().ravel() for item in self._evaluate(x, p)[1:4])
+        slopes, unknowns = np.ones(len(values)), self.bounded_unknown[rows]
         if len(rows) > self.width:
-            slopes[self.width :] = (self.at(x + 1, p).values - here.values)[self.width :]
-        ends = np.array([here.lower[rows], here.upper[rows]])
+            slopes[self.width :] = (self._evaluate(x + 1, p)[1].full().ravel() - values)[
+                self.width :
+            ]
+        ends = np.array([lower[rows], upper[rows]])
         with np.errstate(divide="ignore", invalid="ignore"):
-            moved = np.sort(x[unknowns] + (ends - here.values[rows]) / slopes[rows], axis=0)
+            moved = np.sort(x[unknowns] + (ends - values[rows]) / slopes[rows], axis=0)
         ends[:, self.width :] = moved[:, self.width :]
         box = np.array([[-np.inf], [np.inf]]) * np.ones(len(x))
         owners = np.zeros(box.shape, dtype=np.intp)
@@ -132,6 +143,17 @@ class OptiRows:
         nodes = np.where(first == last, first, -1).tolist()
         added = [RowName(label, "added", node) for label, node in zip(labels, nodes, strict=True)]
         return row_names(self.transcription, box) + added
+
+    def undefined(self, x: Array, p: Array, times: Array) -> str:
+        """Which of the user's rows has no value or no slope here, if any."""
+        slopes = self._evaluate(x, p)[-1].full().ravel()
+        here = self.at(x, p)
+        is_bad = ~np.isfinite(here.values[self.own_count :])
+        is_bad[self._rows[~np.isfinite(slopes)]] = True
+        if not is_bad.any():
+            return ""
+        name = self.names(here)[self.own_count + int(is_bad.argmax())].at(times)
+        return f"{name}, or its slope, is not a number"
 
     def contradiction(self, x: Array, p: Array, times: Array) -> str | None:
         """Why no solve is needed to see that the constraints cannot hold, if that is so."""

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, replace
 from math import inf, isfinite
 from typing import Literal, NamedTuple
 
+import casadi as ca
 import numpy as np
 
 from rollover.datatypes import Array, Data
 from rollover.errors import InputError
 from rollover.ocp import solvers
 from rollover.ocp.declaration import Bounds, Instance
+from rollover.ocp.diagnosis import violations
 from rollover.ocp.node import Node
 from rollover.ocp.schemes import Scheme
 from rollover.ocp.settings import Settings
@@ -22,6 +24,7 @@ from rollover.ocp.validation import require_known
 
 _FIRST_NODES, _MOST_NODES = 51, 30_000
 _NEGLIGIBLE = 1e-6  # of a quantity's typical size
+_BROKEN = 1e-3  # of a constraint's change for a typical change of a variable
 _NEAR = 1e-3  # the barrier for a start from another grid
 # Halving the step leaves at most half the error, even where a switch lowers the order to one.
 _ERROR_PER_CHANGE = 2.0
@@ -66,8 +69,8 @@ class OcpSolution:
     objective : float
         On this grid.
     error : float
-        The estimated relative error of the objective or of a state, whichever is larger. It is
-        infinite where the next finer grid gave no solution.
+        The estimated relative error of the objective, a state, a parameter or a profile, whichever
+        is largest. It is infinite where the next finer grid gave no solution.
     time : numpy.ndarray
         Of each node.
     outputs : dict of numpy.ndarray
@@ -121,8 +124,12 @@ def _spread(name: str, values: Data, nodes: int) -> Array:
         row = np.zeros(0)
     if row.ndim != 1 or not row.size or np.isnan(row).any():
         raise InputError(f"'{name}': give a number, or a flat sequence of numbers")
-    if row.size == 1:
+    if (row == row[0]).all():
         return np.full(nodes, row[0])
+    if not np.isfinite(row).all():
+        raise InputError(
+            f"'{name}': values are interpolated, so none of them can be infinite; give a finite one"
+        )
     return np.asarray(np.interp(np.linspace(0, 1, nodes), np.linspace(0, 1, row.size), row))
 
 
@@ -160,7 +167,10 @@ class GridSolver:
 
     def solve_within(self, nodes: int | Literal["auto"], tolerance: float) -> OcpSolution:
         refines = nodes == "auto"
-        coarse = self._first(_FIRST_NODES if nodes == "auto" else nodes)
+        samples = max(map(np.size, [0, *self.lower.values(), *self.upper.values()]))
+        coarse = self._first(max(_FIRST_NODES, samples) if nodes == "auto" else nodes)
+        if samples > coarse.transcription.nodes:
+            raise InputError(f"bounds: {nodes} points would skip some of {samples} values; raise N")
         while coarse.solution.status == "converged":
             count = 2 * coarse.transcription.nodes - 1
             fine = self._solve(count, coarse.solution.trajectory, coarse.instance.objective_scale)
@@ -207,11 +217,44 @@ class GridSolver:
         start = Trajectory({name: _spread(name, row, nodes) for name, row in given.items()})
         at_start = abs(transcription.measure(self._instance(nodes, 1.0), start)[0])
         first = self._solve(nodes, start, 1.0)
-        size = max(abs(first.solution.objective), _NEGLIGIBLE * at_start)
-        if first.solution.status == "converged" and 1e-14 < size < 1e-2:
+        sizes = (max(abs(first.solution.objective), _NEGLIGIBLE * at_start), self._swing(first))
+        size = min([size for size in sizes if size > 1e-14], default=1.0)
+        if first.solution.status == "converged" and size < 1e-2:
             again = self._solve(nodes, first.solution.trajectory, 1 / size)
             return again if again.solution.status == "converged" else first
         return first
+
+    def _swing(self, grid: _GridSolution) -> float:
+        """How much the objective changes as the variables move by their typical sizes."""
+        transcription, instance, solution = grid
+        scaled = transcription.scaled(solution.trajectory)
+        steps = np.random.default_rng(0).uniform(-1, 1, (3, len(scaled), 1))
+        moved = [Trajectory(transcription.unscaled(scaled + step)) for step in steps]
+        objectives = np.array([transcription.measure(instance, point)[0] for point in moved])
+        return float(np.abs(objectives - solution.objective).max())
+
+    def _checked(
+        self, transcription: Transcription, instance: Instance, found: Solution
+    ) -> Solution:
+        """The solver's tolerance is absolute, so a small constraint can be broken within it."""
+        if found.status != "converged" or not self.ocp.constraints:
+            return found
+        layout, first = transcription.banded, len(self.ocp.rows_of("state"))
+        local, constants, _ = transcription.split_data(ca.DM(transcription.data(instance)))
+        function = self.node.kernels.jacobian.map(transcription.nodes)
+        terms, slopes = function(transcription.scaled(found.trajectory), local, constants)
+        sizes = np.abs(slopes.full()[first:]).max(axis=1, keepdims=True)
+        bounds = transcription.constraint_bounds(layout, instance)[:, layout.constraint_rows]
+        excess = violations(terms.full()[first:], *bounds) * (layout.constraint_rows >= 0)
+        is_broken = ((excess > _BROKEN * sizes) & (sizes > 0)).any(axis=1)
+        if not is_broken.any():
+            return found
+        row = int(is_broken.argmax())
+        cause = (
+            f"'{self.ocp.constraints[row].name}' is too small for the solver's tolerance, and is "
+            f"broken; multiply both its sides by {1 / sizes[row, 0]:.0e}"
+        )
+        return replace(found, status="not_converged", cause=cause)
 
     def _solve(self, nodes: int, start: Trajectory, scale: float) -> _GridSolution:
         transcription, settings = Transcription(self.node, nodes, self.scheme), self.settings
@@ -221,7 +264,9 @@ class GridSolver:
         settings = replace(settings, tolerance=settings.tolerance * min(1, 100 / nodes))
         instance, start = self._instance(nodes, scale), Trajectory(start.resampled(nodes).values)
         solution = solvers.solve(transcription, instance, start, settings)
-        return _GridSolution(transcription, instance, solution)
+        return _GridSolution(
+            transcription, instance, self._checked(transcription, instance, solution)
+        )
 
     def _error(self, coarse: _GridSolution, fine: _GridSolution) -> float:
         if fine.solution.status != "converged":
@@ -229,11 +274,16 @@ class GridSolver:
         before, after = coarse.solution, fine.solution
         floor = 100 * _NEGLIGIBLE / fine.instance.objective_scale
         changes = [abs(before.objective - after.objective) / max(abs(after.objective), floor)]
-        for state in (variable for variable in self.ocp.variables if variable.kind == "state"):
-            exact = after.trajectory[state.name]
-            change = before.trajectory[state.name] - exact[::2]
-            size = max(np.abs(exact).max(), 100 * _NEGLIGIBLE * state.scale)
+        for variable in (v for v in self.ocp.variables if v.kind in ("state", "parameter")):
+            exact = after.trajectory[variable.name]
+            change = before.trajectory[variable.name] - exact[::2]
+            size = max(np.abs(exact).max(), 100 * _NEGLIGIBLE * variable.scale)
             changes.append(float(np.sqrt(np.mean(change**2)) / size))
+        for name in self.ocp.profiles:  # both grids may step over the same samples
+            if (count := np.size(self.values[name])) > coarse.transcription.nodes:
+                given = _spread(name, self.values[name], count)
+                lost = np.abs(given - _spread(name, coarse.instance.values[name], count)).sum()
+                changes.append(float(lost and lost / np.abs(given).sum()))
         return _ERROR_PER_CHANGE * max(changes)
 
     def _report(

@@ -16,10 +16,10 @@ from rollover.errors import InputError
 from rollover.exclusive import exclusive
 from rollover.ocp.declaration import Instance
 from rollover.ocp.derivatives import Oracle
-from rollover.ocp.diagnosis import FEASIBILITY_TOLERANCE, cause_of_failure
+from rollover.ocp.diagnosis import FEASIBILITY_TOLERANCE, NOT_A_NUMBER, cause_of_failure
 from rollover.ocp.interrupts import deferred_interrupt
 from rollover.ocp.linear_solver import linear_solver_options
-from rollover.ocp.opti_derivatives import OptiExpressions, opti_oracle
+from rollover.ocp.opti_derivatives import OptiExpressions, opti_oracle, with_symbols_for
 from rollover.ocp.opti_rows import OWN_CONSTRAINTS, PROBE, OptiRows, powers_of_ten
 from rollover.ocp.settings import QUIET, Settings, SolverOptions, ipopt_options
 from rollover.ocp.solver_choice import SolverChoice
@@ -27,6 +27,7 @@ from rollover.ocp.transcription import Trajectory, Transcription
 
 _UNBOUNDED = 1e20  # Opti's parameters must be finite, and IPOPT reads this as no bound
 _MOST_ITERATIONS = 1000
+_LEAST_SHARE = 1e-5
 NEW_BARRIER = 1e-2  # for a start that knows nothing of the user's additions
 
 
@@ -129,13 +130,36 @@ class TranscribedOpti(ca.Opti):
         return _flat(shared.active_values(ca.OPTI_VAR)), _flat(parameters)
 
     def objective_size(self, x: Array, p: Array) -> float:
-        """A variable of the user's may start at zero, so its slope counts as well."""
-        rows, size = self.rows, abs(self.rows.at(x, p).objective)
-        if len(x) > rows.width:
-            moved = np.append(x[: rows.width], (x + rows.x_scale)[rows.width :])
-            change = abs(rows.at(moved, p).objective - rows.at(x, p).objective)
-            size = size if x[rows.width :].any() else max(size, change)
-        return size
+        """The part of the objective that the unknowns make: no constant, and no idle penalty."""
+        rows = self.rows
+        if not self.has_own_objective:
+            return abs(rows.at(x, p).objective)
+        if "size" not in self.built:
+            (f,), (own,) = with_symbols_for([self.shared.objective()], [self.inner[None]])
+            unknowns = ca.vertcat(rows.x, own)
+            terms = ca.Function("terms", [unknowns, rows.p], [f, ca.gradient(f, unknowns)])
+            self.built["size"] = terms, ca.Function("own", [rows.x, rows.p], [self.inner[None]])
+        terms, own_objective = self.built["size"]
+        point = np.append(x, float(own_objective(x, p)))
+        value, slopes = (item.full().ravel() for item in terms(point, p))
+        size = float(np.fmin(abs(value[0]), np.abs(slopes * point).sum()))
+        if x[rows.width :].any():
+            return size
+        # The user's variables still have to leave zero, and may then make all of the objective.
+        moved = point + np.concatenate([np.zeros(rows.width), rows.x_scale[rows.width :], [0]])
+        change = abs(float(terms(moved, p)[0]) - value[0])
+        return max(size, _LEAST_SHARE * change) if size else change
+
+    def needs_larger_scale(self, before: float, x: Array, p: Array) -> bool:
+        """Whether an optimum is too small for the size that its solve was scaled to."""
+        return self.has_own_objective and 1e-12 < self.objective_size(x, p) < before / 100
+
+    def require_continuous(self) -> None:
+        for symbol in self.shared.active_symvar(ca.OPTI_VAR):
+            if self.shared.get_meta(symbol).domain == ca.OPTI_DOMAIN_INTEGER:
+                raise InputError(
+                    "set_domain: IPOPT has no integer variables; solve once for each value"
+                )
 
     def scale_rows(self, x: Array, p: Array, probe: bool = True) -> None:
         """For the scalable oracle: once for each form of the problem, and again at a solution."""
@@ -291,14 +315,14 @@ class TranscribedOpti(ca.Opti):
             own = scaled | tuned | {"compl_inf_tol": tuned["compl_inf_tol"] / scale} | own
         return options | choice.plugin_options | ({choice.name: own} if own else {})
 
-    def _prepared(self, native: bool) -> SolverOptions:
+    def _prepared(self, native: bool, scaled_at: Array | None = None) -> SolverOptions:
         """The options of the solver for the problem as it stands."""
         try:
             x, p = self.point()
         except InputError:  # an argument of to_function need not have a value
             x, p = (_flat(self.shared.active_values(kind)) for kind in (ca.OPTI_VAR, ca.OPTI_PAR))
             p = np.nan_to_num(p, nan=1.0)
-        size = self.objective_size(x, p) / self.f_linear_scale
+        size = self.objective_size(x if scaled_at is None else scaled_at, p) / self.f_linear_scale
         most = np.inf if self.has_own_objective else 1e3 * self.usual_scale
         scale = min(10.0 ** round(np.log10(30 / size)), most) if 1e-12 < size < np.inf else 1.0
         options = self._options(scale)
@@ -314,9 +338,9 @@ class TranscribedOpti(ca.Opti):
         self._configured = None
 
     @contextmanager
-    def _with_our_derivatives(self) -> Iterator[None]:
+    def _with_our_derivatives(self, scaled_at: Array | None) -> Iterator[None]:
         """Only while it solves, since a plain copy of this Opti may go on to other constraints."""
-        options, shared = self._prepared(native=True), self.shared
+        options, shared = self._prepared(True, scaled_at), self.shared
         plain = {key: value for key, value in options.items() if key != "cache"}
         if self._configured != plain or shared.solver_dirty():
             self._configure(options)
@@ -340,14 +364,10 @@ class TranscribedOpti(ca.Opti):
         x, p = self.point()
         if contradiction := self.rows.contradiction(x, p, self.times):
             raise RuntimeError(f"Solver failed: {contradiction}.")
-        self.held_stats = None
-        try:
-            with deferred_interrupt() as self._deferred, self._with_our_derivatives():
-                solution = run()
-        except RuntimeError as error:
-            if "return_status" not in str(error):
-                raise
-            raise RuntimeError(f"{error}\n{self._cause(p)}".strip()) from None
+        self.held_stats, solution = None, self._run(run, p)
+        found = np.ravel(self.value(self.x))
+        if self.stats()["success"] and self.needs_larger_scale(self.objective_size(x, p), found, p):
+            solution = self._run(run, p, scaled_at=found)
         excess = self.rows.at(np.ravel(self.value(self.x)), p).excess[self.rows.own_count :]
         if self.stats()["success"] and excess.max(initial=0) > self._allowed_excess:
             raise RuntimeError(
@@ -356,13 +376,27 @@ class TranscribedOpti(ca.Opti):
             )
         return solution
 
+    def _run(
+        self, run: Callable[[], ca.OptiSol], p: Array, scaled_at: Array | None = None
+    ) -> ca.OptiSol:
+        try:
+            with deferred_interrupt() as self._deferred, self._with_our_derivatives(scaled_at):
+                return run()
+        except RuntimeError as error:
+            if "return_status" not in str(error):
+                raise
+            raise RuntimeError(f"{error}\n{self._cause(p)}".strip()) from None
+
     @property
     def _allowed_excess(self) -> float:
         asked = self.choice.solver_options.get("constr_viol_tol", 0)
         return max(FEASIBILITY_TOLERANCE, 10 * asked) if self.choice.name == "ipopt" else 1e-3
 
     def _cause(self, p: Array) -> str:
-        here = self.rows.at(np.ravel(self.value(self.x)), p)
+        x = np.ravel(self.value(self.x))
+        if self.return_status() == NOT_A_NUMBER and (row := self.rows.undefined(x, p, self.times)):
+            return row
+        here = self.rows.at(x, p)
         infeasible = self.return_status() == "Infeasible_Problem_Detected"
         weights = np.ravel(self.value(self.lam_g)) * here.sizes
         return cause_of_failure(self.rows.names(here), self.times, here.excess, weights, infeasible)

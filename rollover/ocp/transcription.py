@@ -151,7 +151,7 @@ class Transcription:
 
     def __init__(self, node: Node, nodes: int, scheme: Scheme) -> None:
         if not isinstance(nodes, int | np.integer) or nodes < 3:
-            raise InputError(f"a grid of {nodes!r} points will not do; use at least 3")
+            raise InputError(f"a grid of {nodes!r} points will not do; use an integer, at least 3")
         self.node, self.ocp, self.nodes, self.scheme = node, node.ocp, nodes, scheme
         self.names = [variable.name for variable in self.ocp.variables]
         self._smoothed = smoothed_rows(self.ocp)

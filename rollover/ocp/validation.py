@@ -10,7 +10,7 @@ import numpy as np
 
 from rollover.errors import InputError
 from rollover.ocp.comparisons import require_range
-from rollover.ocp.declaration import Instance
+from rollover.ocp.declaration import DURATION, Instance
 from rollover.ocp.node import Node
 
 
@@ -35,11 +35,18 @@ def require_fit(node: Node, instance: Instance) -> None:
     require_known("rate_weights", instance.rate_weights, smoothed)
     for name, (lower, upper) in instance.bounds.items():
         require_range(name, lower, upper)
+        if name == DURATION and ocp.duration is not None and np.min(lower) < 0:
+            raise InputError("bounds: a duration cannot be negative; give a lower bound of zero")
     for name, variable in variables.items():
         if (initial := instance.initial.get(name, variable.initial)) is not None:
             bounds = instance.bounds.get(name, (variable.lower, variable.upper))
             require_range(name, np.ravel(bounds[0])[0], np.ravel(bounds[1])[0], initial)
     for constraint in ocp.constraints:
+        if constraint.is_difference and constraint.name in instance.bounds:
+            raise InputError(
+                f"bounds: '{constraint.name}' compares two expressions, so it has no bound to "
+                "replace; put a constant in it, and give that in values"
+            )
         is_open = (constraint.lower, constraint.upper) == (-inf, inf)
         if is_open and constraint.name not in instance.bounds:
             raise InputError(

@@ -136,3 +136,53 @@ def test_a_failure_names_the_constraints_in_conflict():
     with pytest.warns(SolutionWarning, match="home, at 1.00 s; gentle") as caught:
         assert ocp.solve(duration=1).status == "infeasible"
     assert "loose" not in str(caught[0].message)
+
+
+@pytest.mark.parametrize("offset, weight", [(0, 1e-9), (1, 1e-7), (0, 1)])
+def test_a_small_slope_still_finds_the_optimum(offset, weight):
+    ocp = OptimalControlProblem()
+    x, u = ocp.state("x", initial=[0, 0]), ocp.control("u", -1, 1)
+    ocp.set_rate(x, [x[1], u])
+    ocp.minimize(final=offset - weight * x[0])
+    assert ocp.solve(duration=1)["x"][0, -1] == pytest.approx(0.5, rel=1e-3)
+
+
+def test_a_constraint_below_the_solvers_tolerance_is_not_passed():
+    ocp, x, _ = regulator()
+    ocp.subject_to("tiny", 1e-6 * x**2 <= 1e-8, where="end")
+    with pytest.warns(SolutionWarning, match="'tiny' is too small"):
+        assert not ocp.solve(duration=1).ok
+
+
+def test_the_error_covers_a_free_duration():
+    ocp = OptimalControlProblem()
+    x, _ = ocp.state("x", initial=1), ocp.free_duration(guess=5)
+    ocp.set_rate(x, -x)
+    ocp.subject_to("decayed", x == 1e-3, where="end")
+    assert ocp.solve().duration == pytest.approx(np.log(1e3), rel=1e-2)
+    with pytest.warns(SolutionWarning, match="too coarse"):
+        ocp.solve(N=11)
+    with pytest.raises(InputError, match="cannot be negative"):
+        ocp.solve(bounds={"duration": (-2, 5)})
+
+
+def test_a_pulse_between_the_nodes_is_not_stepped_over():
+    ocp, pulse = OptimalControlProblem(), np.zeros(401)
+    ocp.set_rate(ocp.state("x", initial=1), ocp.profile("push"))
+    pulse[101] = 400
+    assert ocp.solve(duration=1, values={"push": pulse})["x"][-1] == pytest.approx(2, rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    "bounds, words",
+    [
+        ({"x": (-inf, [inf, 0.5, inf])}, "none of them can be infinite"),
+        ({"x": (-inf, np.ones(50))}, "would skip"),
+        ({"cap": (-inf, 0.2)}, "compares two expressions"),
+    ],
+)
+def test_bounds_that_would_be_misread_are_refused(bounds, words):
+    ocp, x, u = regulator()
+    ocp.subject_to("cap", u <= x)
+    with pytest.raises(InputError, match=words):
+        ocp.solve(duration=1, N=21, bounds=bounds)
