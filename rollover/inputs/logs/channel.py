@@ -45,7 +45,10 @@ _NOT_AN_ANGLE = re.compile(r"rate|vel|speed|geschw|torque|moment|accel|ratio|sta
 _OTHER_ANGLE = re.compile(
     r"(under|over|bump|roll|rear|neutral)steer|rear|hinter|r[lr]$|ackerman|slip|offset|error|diff"
     r"|target|request|demand|desired|command|cmd|soll|limit|gradient|correction|compliance"
+    r"|camber|cast[eo]r|sturz|flywheel|tilt|motor|trailer|lenker|gelenk"
 )
+# As in "1/10 deg", "0.1 deg" or "x10 deg".
+_SCALE = re.compile(r"(?<=[_ ])(1/10+|0[.,_]0*1|[x*]10+)$")
 
 
 def is_unit(cell: str) -> bool:
@@ -60,8 +63,12 @@ def split_name(name: str) -> tuple[str, str]:
         return match[1], match[2]
     breaks = r"\s+in\s+|\s*[/,]\s*|[_ .-]|(?=°)|(?<=[a-z])(?<!enk)(?=Deg|Rad|Grad|Ms|Sec)"
     for match in re.finditer(breaks, name[:300]):
-        if match.start() and is_unit(name[match.end() :]):
-            return name[: match.start()], name[match.end() :]
+        before, unit = name[: match.start()], name[match.end() :]
+        is_wheel = unit == "Rad" and "winkel" in before.lower()  # in German
+        if before and is_unit(unit) and not is_wheel:
+            if scale := _SCALE.search(before):
+                return before[: scale.start() - 1], f"{scale[0]} {unit}"
+            return before, unit
     return name, ""
 
 
@@ -121,9 +128,11 @@ class Channel:
 
     @property
     def measured_at(self) -> str | None:
-        if self._is_named(_HAND_WHEEL):
-            return "hand_wheel"
-        return "road_wheel" if self._is_named(_ROAD_WHEEL) else None
+        """None also for a name that suggests both, as "left hand road wheel" does."""
+        by_hand, on_road = self._is_named(_HAND_WHEEL), self._is_named(_ROAD_WHEEL)
+        if by_hand == on_road:
+            return None
+        return "hand_wheel" if by_hand else "road_wheel"
 
 
 class Column(NamedTuple):

@@ -29,6 +29,7 @@ class MatlabLog:
 
         self.path, self.channels = path, list[Channel]()
         self._vectors: list[Array] = []
+        self._structures: list[str] = []  # the one that holds each vector
         try:
             with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
                 content = loadmat(file, simplify_cells=True)
@@ -40,7 +41,7 @@ class MatlabLog:
             ) from None
         for name, value in content.items():
             if not name.startswith("__"):
-                self._add(name, value, "")
+                self._add(name, value, "", "")
         if not self.channels:
             raise InputError(
                 f"{path}: no numeric vectors found; save tables and timeseries as plain arrays"
@@ -50,7 +51,17 @@ class MatlabLog:
         columns = [Column(self._vectors[channel.index].astype(float)) for channel in wanted]
         return columns, np.arange(1, len(columns[0].values) + 1, dtype=np.int32)
 
-    def _add(self, name: str, value: Data, unit: str) -> None:
+    def nearest(self, clocks: list[Channel], angle: Channel) -> list[Channel]:
+        """Those in the innermost structure around `angle` that has any, or else all of them."""
+        home = self._structures[angle.index]
+        around = {
+            clock: len(structure)
+            for clock in clocks
+            if home.startswith(structure := self._structures[clock.index])
+        }
+        return [clock for clock in around if around[clock] == max(around.values())] or clocks
+
+    def _add(self, name: str, value: Data, unit: str, structure: str) -> None:
         if name.count(".") > _MOST_DEPTH:
             return
         if isinstance(value, dict):
@@ -59,10 +70,11 @@ class MatlabLog:
             unit = next((texts[key] for key in _UNIT_FIELDS if key in texts), "")
             for key, part in value.items():
                 is_data = key.lower() in _DATA_FIELDS
-                self._add(title if is_data else f"{name}.{key}", part, unit if is_data else "")
+                called = title if is_data else f"{name}.{key}"
+                self._add(called, part, unit if is_data else "", f"{structure}{name}/")
         elif isinstance(value, list):
             for index, part in enumerate(value, start=1):
-                self._add(f"{name}({index})", part, "")
+                self._add(f"{name}({index})", part, "", structure)
         elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.size > 1:
             if max(value.shape) > MAX_LOG_ROWS:
                 raise too_many_rows(self.path)
@@ -70,6 +82,7 @@ class MatlabLog:
                 unit = unit or split_name(name)[1]
                 self.channels.append(Channel(len(self.channels), name, unit, True, len(value)))
                 self._vectors.append(value)
+                self._structures.append(structure)
             elif value.ndim == 2 and min(value.shape) <= _MOST_COLUMNS:
                 for index, row in enumerate(value.T if len(value) >= len(value.T) else value, 1):
-                    self._add(f"{name}:{index}", row, unit)
+                    self._add(f"{name}:{index}", row, unit, structure)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from rollover.errors import InputError
 from rollover.inputs import units
-from rollover.inputs.logs import mdf
+from rollover.inputs.logs import matlab, mdf
 from rollover.inputs.logs.channel import Channel, Log
 from rollover.inputs.steering_spec import LogSpec
 from rollover.inputs.text import quoted
@@ -72,7 +72,7 @@ class Selection:
         if not found:
             problem = f"no column is named as time (found {listed(beside or [angle])})"
             raise self.error("time_column", f"{problem}; {remedy}")
-        return found
+        return self.log.nearest(found, angle) if isinstance(self.log, matlab.MatlabLog) else found
 
     def _named(self, key: str, name: str) -> Channel:
         channels = self.log.channels

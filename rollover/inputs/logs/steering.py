@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,17 +14,20 @@ from rollover.errors import InputError
 from rollover.inputs import units
 from rollover.inputs.document import Document
 from rollover.inputs.limits import MAX_DURATION, MAX_LOG_BYTES
-from rollover.inputs.logs.channel import Channel
+from rollover.inputs.logs.channel import Channel, split_name
 from rollover.inputs.logs.clock import DAY, counts_in_hhmmss, from_hhmmss
 from rollover.inputs.logs.formats import open_log
 from rollover.inputs.logs.selection import Selection, listed
+from rollover.inputs.logs.table import LogTable
 from rollover.inputs.logs.window import LogWindow, outline, samples_until
 from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, LogSpec
 from rollover.inputs.text import quoted, read_bytes
 from rollover.inputs.units import DEGREE
 
-# Epoch times from 1973 to 2286 have a size of their own in each unit.
+# Epoch times from 2001 to 2103 have a size of their own in each unit.
 _EPOCH_SIZES = {"s": 1e9, "ms": 1e12, "us": 1e15, "ns": 1e18}
+_LATEST_EPOCH = 4.2  # times that size; other counters, such as Windows' ticks, lie outside
+_SHORTEST_STEP = 9e-6  # of unnamed seconds; a clock in days or hours steps by less
 _MOST_CLOCKS = 4
 _MOST_FILTERED = 2_000_000  # samples
 _FILTER_MEMORY = 20.0  # periods of the cutoff
@@ -70,6 +74,11 @@ class _Reading:
         except InputError as error:
             raise document.error(("steering", "path"), str(error)) from None
         self.log = open_log(path, head, spec.decimal, spec.sheet)
+        if isinstance(self.log, LogTable) and self.log.layout.other_log:
+            self.warnings.append(
+                f"{path} has another table of steering at line {self.log.layout.other_log}, which "
+                "is skipped. To use that one, give it a file of its own."
+            )
 
     def error(self, key: str, message: str) -> InputError:
         return self.document.error(("steering", key), f"{self.path}: {message}")
@@ -84,6 +93,7 @@ class _Reading:
         angle *= -1 if self.spec.flip else 1
         at, time = self._place_of_measure(channel, angle, unit), clocks[0].time
         start, end = self._offset("start", clocks) or 0.0, self._offset("end", clocks)
+        self._doubt_window(clocks)
         length = (time[-1] if end is None else end) - start
         if length < 1e-6:
             raise self.error("start", "no time is left after this; choose an earlier start")
@@ -141,29 +151,48 @@ class _Reading:
 
     def _angle_unit(self, channel: Channel) -> str:
         stated, given = units.ANGLE.factor(channel.unit), self.spec.unit
+        is_scaled = any(map(str.isdigit, channel.unit))
+        if given is None and is_scaled:
+            raise self.error(
+                "unit",
+                f"{channel.label} has the unit {quoted(channel.unit)}; convert the column to deg "
+                "or rad, and set 'unit'",
+            )
         if given is None and stated is None:
             found = f"the unit {quoted(channel.unit)}" if channel.unit else "no unit"
             raise self.error("unit", f"{channel.label} has {found}; set 'unit' to deg or rad")
-        if given and stated and stated != units.ANGLE.factor(given):
+        if given and (stated or is_scaled) and stated != units.ANGLE.factor(given):
+            self._warn_of_override(channel, "unit", given)
+        named = split_name(channel.name)[1]
+        if not given and units.ANGLE.factor(named) not in (None, stated):
             self.warnings.append(
-                f"{self.path} gives {channel.label} in {channel.unit}, but steering.unit says "
-                f"{given}, which is used."
+                f"{self.path}: {channel.label} is named as in {named}, but its stated unit is "
+                f"{channel.unit}, which is used. Set steering.unit to the right one."
             )
         return given or channel.unit
+
+    def _warn_of_override(self, channel: Channel, key: str, given: str) -> None:
+        self.warnings.append(
+            f"{self.path} gives {channel.label} in {channel.unit}, but steering.{key} says "
+            f"{given}, which is used."
+        )
 
     def _time_factor(self, clock: Channel, stamps: Array) -> float:
         factor = units.TIME.factor(self.spec.time_unit or clock.unit)
         if factor:
+            if self.spec.time_unit and units.TIME.factor(clock.unit) not in (None, factor):
+                self._warn_of_override(clock, "time_unit", self.spec.time_unit)
             return factor
-        for unit, size in _EPOCH_SIZES.items():
-            if size / 10 <= stamps[0] < size * 10:
-                return units.TIME.units[unit]
         step = float(np.median(np.diff(stamps)))
-        if clock.unit or step >= 1:
+        for unit, size in _EPOCH_SIZES.items():
+            # The time since a logger started may be as large in a finer unit, but steps by more.
+            if size <= stamps[0] < size * _LATEST_EPOCH and step * units.TIME.units[unit] <= 1:
+                return units.TIME.units[unit]
+        if clock.unit or step >= 1 or 0 < step < _SHORTEST_STEP:
             raise self.error(
                 "time_unit",
                 f"{clock.label} has no known unit and steps by {step:g}; set 'time_unit' to s, "
-                "ms, us or ns",
+                "ms, us or ns, or give 'sample_rate' if it is none of them",
             )
         return 1
 
@@ -216,7 +245,8 @@ class _Reading:
     def _clock(self, channel: Channel | None, stamps: Array, is_time_of_day: bool) -> _Clock:
         is_plain = channel is not None and not is_time_of_day
         may_be_clock = channel and channel.unit in ("", "s") and not self.spec.time_unit
-        if is_plain and may_be_clock and counts_in_hhmmss(stamps):
+        says_so = channel and re.fullmatch(r"hhmmss([.,]\w+)?", channel.unit.lower())
+        if is_plain and (says_so or (may_be_clock and counts_in_hhmmss(stamps))):
             stamps, is_plain, is_time_of_day = from_hhmmss(stamps), False, True
         factor = self._time_factor(channel, stamps) if channel and is_plain else 1
         origin = float(stamps[0] * factor)
@@ -232,6 +262,26 @@ class _Reading:
             f"several columns may be the time, and they differ (found {listed(channels)}); set "
             "'time_column' to a name or number, or give 'sample_rate'",
         )
+
+    def _doubt_window(self, clocks: list[_Clock]) -> None:
+        """Warn where `start` and `end` could well mean another stretch of the log."""
+        span = clocks[0].time[-1] + 1e-6
+        origins = [clock.origin for clock in clocks if not clock.is_time_of_day]
+        fitting = [
+            [origin for origin in origins if 0 <= round(moment - origin, 6) <= span]
+            for moment in (self.spec.start, self.spec.end)
+            if moment  # zero is the first sample however it is counted
+        ]
+        if any(fitting) and not all(fitting):
+            self.warnings.append(
+                f"{self.path}: one of steering.start and steering.end is taken on the log's own "
+                "clock, and the other from its first sample. Give both on its own clock."
+            )
+        if any(found and np.ptp(found) > span / len(clocks[0].time) for found in fitting):
+            self.warnings.append(
+                f"{self.path} has two clocks on which the window could lie, and the one that "
+                "starts nearer to zero is used. Set steering.time_column to choose."
+            )
 
     def _offset(self, key: str, clocks: list[_Clock]) -> float | None:
         """A moment on the log's own clock, or else in seconds from its first sample.

@@ -12,16 +12,21 @@ from rollover.inputs.logs.cells import COMMENT, EMPTY, cells_of, is_number, is_v
 from rollover.inputs.logs.channel import Channel, is_unit, split_name
 
 _SAMPLE_LINES = 1000
+_FEW_ROWS = 5
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 
 
 class TableLayout(NamedTuple):
-    """`first_line` is that of the first row of data, counted from 1."""
+    """`first_line` is that of the first row of data, counted from 1.
+
+    `other_log` is the line of the heading of a skipped table that has time and steering too.
+    """
 
     channels: list[Channel]
     separator: str
     width: int
     first_line: int
+    other_log: int | None = None
 
 
 def find_layout(
@@ -50,7 +55,10 @@ def find_layout(
     preamble = [number for number in with_values if number < header]
     above = [line for n, line in lines.items() if max(preamble, default=0) < n < first]
     channels = _channels(above, separator, width, shape.numeric)
-    return TableLayout(channels, separator, max(width, len(channels)), first)
+    # A few numbers under a heading may only number its channels.
+    skipped = (n for n in rows if len(preamble) > _FEW_ROWS and n < preamble[-_FEW_ROWS])
+    other_log = next((number for number in skipped if _heads_a_log(rows[number])), None)
+    return TableLayout(channels, separator, max(width, len(channels)), first, other_log)
 
 
 class _Shape(NamedTuple):
@@ -124,6 +132,13 @@ def _names_signals(row: list[str]) -> bool:
     channels = [Channel(0, name, split_name(name)[1]) for name in row if not is_number(name)]
     known = any(channel.is_time or channel.is_steering for channel in channels)
     return known and len(channels) == len(row)
+
+
+def _heads_a_log(row: list[str]) -> bool:
+    if any(map(is_value, row)):
+        return False
+    channels = [Channel(0, name, split_name(name)[1]) for name in row]
+    return any(c.is_time for c in channels) and any(c.is_steering for c in channels)
 
 
 def _mostly_values(rows: list[list[str]], column: int) -> bool:

@@ -212,3 +212,86 @@ def test_a_log_is_not_held_as_text_and_too_many_rows_are_refused(here, monkeypat
     monkeypatch.setattr(table, "MAX_LOG_ROWS", 100_000)
     with pytest.raises(rollover.InputError, match="export the maneuver alone"):
         load()
+
+
+def timed(header, stamps):
+    return header + "\n" + "".join(f"{t},{a}\n" for t, a in zip(stamps, HAND, strict=True))
+
+
+MICROSECONDS = np.round(TIME * 1e6).astype(np.int64)
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        150_000_000 + MICROSECONDS,
+        1_500_000_000 + MICROSECONDS,
+        1_500_000_000_000 + 1000 * MICROSECONDS,
+        133_500_000_000_000_000 + 10 * MICROSECONDS,
+        45350.4 + TIME / 86400,
+    ],
+    ids=["uptime in us", "longer uptime", "uptime in ns", "windows ticks", "excel days"],
+)
+def test_a_clock_that_only_looks_like_seconds_or_epoch_time_is_refused(here, stamps):
+    with pytest.raises(rollover.InputError, match=r"time_unit.*sample_rate"):
+        load(text=timed("timestamp,SWA [deg]", stamps))
+    assert_read_right(load(sample_rate=20))
+
+
+def test_a_clock_whose_unit_is_hhmmss(here):
+    assert_read_right(load(text="Time [hhmmss.ss],SWA [deg]\n" + rows("{d:%H%M%S.%f},{a}")))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Wheel angle camber FL",
+        "Flywheel angle",
+        "Steering column tilt",
+        "Steering motor angle",
+        "Querlenker Winkel",
+        "Trailer steer angle",
+    ],
+)
+def test_other_parts_angles_are_not_the_steering(here, name):
+    assert_read_right(load(text=f"t,{name} [deg],SWA [deg]\n" + DATA))
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("Steering wheel angle 1/10 deg", "convert"),
+        ("SWA_0.1_deg", "convert"),
+        ("SWA [0.1 deg]", "convert"),
+        ("Lenkwinkel_Rad", "no unit"),
+    ],
+)
+def test_what_only_looks_like_degrees_or_radians_is_refused(here, name, words):
+    with pytest.raises(rollover.InputError, match=words):
+        load(text=timed(f"t,{name}", TIME))
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "words"),
+    [
+        (timed("t,Left hand road wheel angle [deg]", TIME), {}, "taken at the road wheels"),
+        (timed("t,Steer wheel FL [deg]", TIME), {}, "taken at the road wheels"),
+        (timed("t,SWA_rad\ns,deg", TIME), {}, "named as in rad"),
+        (timed("t,SWA [0.1 deg]", TIME), {"unit": "deg"}, "in 0.1 deg"),
+        (timed("t [ms],SWA [deg]", TIME), {"time_unit": "s"}, "time_unit says s"),
+        (timed("t,SWA [deg]", TIME) + "Time,v,SWA [deg]\n" + DATA + "5,80,0\n", {}, "at line 1"),
+        (timed("t,SWA [deg]", TIME + 2), {"start": 1, "end": 3.5}, "other from its first"),
+        (timed("t,time,SWA [deg]", [f"{t},{t + 1}" for t in TIME]), {"start": 2}, "two clocks"),
+    ],
+    ids=range(8),
+)
+def test_a_second_reading_is_pointed_out(here, text, keys, words):
+    assert any(words in warning for warning in load(text=text, **keys).remarks.warnings)
+
+
+def test_a_matlab_channel_has_the_time_of_its_own_structure(here):
+    channels = {f"c{i}": {"Time": TIME, "Value": TIME} for i in range(5)}
+    steering = {"Time": TIME + 1, "Value": HAND, "Units": "deg", "Name": "SWA"}
+    savemat("log.mat", channels | {"c5": steering})
+    assert_read_right(load("log.mat"))
+    assert load("log.mat", start=2).steering.angle[0] == pytest.approx(HAND[20])
