@@ -122,3 +122,17 @@ def test_the_source_has_its_prefix_and_fits_the_standards_headers(here):
     headers = Path(fmpy.__file__).parent / "c-code"  # these drop the prefix, as an importer's may
     subprocess.run([*build, "imported.so", f"-I{headers}"], check=True)
     assert ctypes.CDLL(str(here / "imported.so")).fmi2DoStep
+
+
+@pytest.mark.parametrize(
+    ("start", "step"),
+    [(0, float(np.float32(0.01))), (0, 0.010000001), (86_000, 0.001), (1.7e9, 0.01)],
+    ids=["single precision", "rounded", "time of day", "epoch"],
+)
+def test_rounding_in_the_masters_clock_does_not_delay_a_sample(here, start, step):
+    unit, time, per_sample = started(LAW, start=start), start, round(0.01 / step)
+    for index in range(5000):
+        unit.setReal([YAW_RATE], [index / 1000])
+        assert unit.getReal([FORCE]) == pytest.approx([-(index // per_sample * per_sample)])
+        unit.doStep(time, step)
+        time = start + (index + 1) * step if start > 1e9 else time + step

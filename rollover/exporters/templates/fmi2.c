@@ -29,13 +29,17 @@ typedef struct {
     Mode mode;
     double start, time;
     double samples; /* how many have been taken */
+    double slack;   /* within which two times are the same instant, in sample times */
     double inputs[INPUT_COUNT];
     Outputs held;
     char instance[1]; /* allocated to its length */
 } Unit;
 
 static const double SAMPLE_TIME = $period;
-static const double SAME_INSTANT = 1e-6; /* of a sample time */
+
+/* A master's clock drifts by rounding. With too little slack, the step before a sample would take
+ * it, with the inputs of that step. The slack stays well below a step, so that none is early. */
+static const double LEAST_SLACK = 1e-6, MOST_SLACK = 1e-2;
 
 static void report(const Unit *unit, fmi2Status status, const char *message)
 {
@@ -69,7 +73,7 @@ static double samples_ahead(const Unit *unit, double time)
 /* A sample that is due is taken for good by the next step, since the inputs may still change. */
 static const Outputs *present(const Unit *unit, Outputs *fresh)
 {
-    if (samples_ahead(unit, unit->time) < -SAME_INSTANT) {
+    if (samples_ahead(unit, unit->time) < -unit->slack) {
         return &unit->held;
     }
     evaluate(unit, fresh);
@@ -81,6 +85,7 @@ static void reset(Unit *unit)
     int i;
     unit->mode = INSTANTIATED;
     unit->start = unit->time = unit->samples = 0.0;
+    unit->slack = LEAST_SLACK;
     unit->held.fault = 0;
     for (i = 0; i < INPUT_COUNT; ++i) {
         unit->inputs[i] = 0.0;
@@ -215,7 +220,11 @@ EXPORT fmi2Status FMI(DoStep)(fmi2Component c, fmi2Real time, fmi2Real step,
         return refuse(unit, "fmi2DoStep: the time must not go back, and must be finite");
     }
     unit->time = time + step;
-    due = samples_ahead(unit, unit->time) - SAME_INSTANT;
+    if (step > 4 * LEAST_SLACK * SAMPLE_TIME) {
+        const double quarter = step / SAMPLE_TIME / 4;
+        unit->slack = quarter < MOST_SLACK ? quarter : MOST_SLACK;
+    }
+    due = samples_ahead(unit, unit->time) - unit->slack;
     if (due > 0.0) {
         const int had_fault = unit->held.fault;
         unit->samples += (double)(int64_t)due + 1.0;
