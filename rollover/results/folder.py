@@ -136,6 +136,7 @@ def _plain_names(names: Data) -> list[str]:
 
 def _replace(folder: Path, files: Files, remove: list[str]) -> None:
     staging, done = folder / f"{STAGING_PREFIX}{os.urandom(6).hex()}", list[tuple[Path, Path]]()
+    is_half_done = False
     try:
         (staging / "new").mkdir(parents=True)
         for name, content in files.items():
@@ -145,12 +146,25 @@ def _replace(folder: Path, files: Files, remove: list[str]) -> None:
             os.replace(staging / "draft", staging / _PLAN)
             try:
                 _carry_out(folder, staging, done)
-            except OSError:
-                for source, target in reversed(done):
-                    os.replace(target, source)
-                raise
+            except OSError as error:
+                if not (is_half_done := not _undone(done)):
+                    raise
+                raise OutputError(
+                    f"{folder}: the write stopped halfway ({error.strerror or error}). Close any "
+                    "program that has these files open; the next use of the folder finishes it"
+                ) from None
     finally:
-        _discard(staging)
+        if not is_half_done:  # else it has the only copies of some files
+            _discard(staging)
+
+
+def _undone(moves: list[tuple[Path, Path]]) -> bool:
+    try:
+        for source, target in reversed(moves):
+            os.replace(target, source)
+    except OSError:
+        return False
+    return True
 
 
 def _carry_out(folder: Path, staging: Path, done: list[tuple[Path, Path]]) -> None:

@@ -86,3 +86,21 @@ def test_two_writers_never_mix_their_files(tmp_path):
 
     with ThreadPoolExecutor(4) as threads:
         assert all(threads.map(write_and_look, [OLD, NEW] * 100))
+
+
+def test_a_write_that_cannot_be_undone_is_finished_later(tmp_path, monkeypatch):
+    write_result(tmp_path, OLD)
+    steps, replace = count(1), os.replace
+
+    def failing(source, target):
+        if next(steps) > 4:
+            raise PermissionError(13, "in use")
+        replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", failing)
+        with pytest.raises(rollover.OutputError) as caught:
+            write_result(tmp_path, NEW)
+    read(tmp_path)
+    assert contents(tmp_path) == NEW
+    assert "nothing was changed" not in str(caught.value)
