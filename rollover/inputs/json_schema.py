@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from pydantic.json_schema import GenerateJsonSchema
+from pydantic_core import core_schema
+
 from rollover.datatypes import Data
 from rollover.inputs import scenario
 from rollover.inputs.fields import Section, choice_schema
@@ -13,8 +16,15 @@ from rollover.inputs.tire_spec import TIRE_MODELS
 Schema = dict[str, Data]
 
 
+class _WithoutDefaults(GenerateJsonSchema):
+    """Ours are objects in SI, which a file could not hold."""
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> Schema:
+        return self.generate_inner(schema["schema"])
+
+
 def _section(section: type[Section], definitions: Schema) -> Schema:
-    schema = section.model_json_schema()
+    schema = section.model_json_schema(schema_generator=_WithoutDefaults)
     definitions |= schema.pop("$defs", {})
     return schema
 
@@ -37,14 +47,14 @@ def _layered(kind: str, forms: list[Schema]) -> Schema:
 
 
 def _with_unions(node: Data, unions: Schema) -> Data:
-    """Put the unions in place of their markers, and drop defaults that files could not hold."""
+    """Put the unions in place of their markers."""
     if isinstance(node, list):
         return [_with_unions(item, unions) for item in node]
     if not isinstance(node, dict):
         return node
     if "tagged" in node:
         return {"$ref": f"#/$defs/{unions[node['tagged']]}"}
-    return {key: _with_unions(value, unions) for key, value in node.items() if key != "default"}
+    return {key: _with_unions(value, unions) for key, value in node.items()}
 
 
 def scenario_schema() -> Schema:

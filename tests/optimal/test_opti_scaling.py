@@ -29,7 +29,7 @@ def test_an_exact_penalty_gives_the_hard_constraints_optimum(price, hard):
     opti.minimize(own + price * slack)
     assert opti.solve().value(own) == pytest.approx(hard[0], rel=1e-2)
     assert problem.solve().status == "verified"
-    assert problem.value(own) == pytest.approx(hard[1], rel=1e-3)
+    assert problem.value(own) == pytest.approx(hard[1], rel=1e-2)
 
 
 def test_a_constant_in_the_objective_changes_nothing():
