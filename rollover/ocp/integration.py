@@ -8,36 +8,53 @@ import casadi as ca
 import numpy as np
 
 from rollover.datatypes import Array
+from rollover.ocp.arrays import call_on_arrays
+from rollover.ocp.native import compiled
 
 TOLERANCE = 1e-8
 
 
 def interval_inputs(time: Array, inputs: Array) -> Array:
-    """A column for each interval: its index, its length, and the inputs with their changes."""
-    return np.vstack([np.arange(len(time) - 1), np.diff(time), inputs[:, :-1], np.diff(inputs)])
+    """A column for each interval: its length, and the inputs with their changes."""
+    return np.vstack([np.diff(time), inputs[:, :-1], np.diff(inputs)])
 
 
-@lru_cache(maxsize=32)
-def integrator(rates: ca.Function, intervals: int, tolerance: float) -> ca.Function:
-    """An embedded Runge-Kutta 5(4) pair for `rates(state, inputs, constants)`.
+def interval_step(rates: ca.Function, tolerance: float) -> ca.Function:
+    """`(state, interval, constants)` to the state at the interval's end.
 
-    Its clock counts intervals, so one integrator serves any times, and no step spans a kink.
+    An embedded Runge-Kutta 5(4) pair integrates `rates(state, inputs, constants)`. Each interval
+    has a clock from 0 to 1, so one integrator serves any times, and no step spans a kink.
     """
     state, constants = ca.MX.sym("x", rates.numel_in(0)), ca.MX.sym("p", rates.numel_in(2))
     count = rates.numel_in(1)
-    clock, interval = ca.MX.sym("t"), ca.MX.sym("u", 2 + 2 * count)
-    index, length, start, change = ca.vertsplit(interval, [0, 1, 2, 2 + count, 2 + 2 * count])
-    ode = length * rates(state, start + (clock - index) * change, constants)
+    clock, interval = ca.MX.sym("t"), ca.MX.sym("u", 1 + 2 * count)
+    length, start, change = ca.vertsplit(interval, [0, 1, 1 + count, 1 + 2 * count])
+    ode = length * rates(state, start + clock * change, constants)
     dae = {"t": clock, "x": state, "u": interval, "p": constants, "ode": ode}
-    grid = list(map(float, range(1, intervals + 1)))
     options = {"reltol": tolerance, "abstol": tolerance, "step0": 1, "show_eval_warnings": False}
-    return ca.integrator("replay", "erk", dae, 0.0, grid, options)
+    end = ca.integrator("interval", "erk", dae, 0.0, 1.0, options)(
+        x0=state, u=interval, p=constants
+    )["xf"]
+    return ca.Function("interval_step", [state, interval, constants], [end])
+
+
+@lru_cache(maxsize=32)
+def native_step(rates: ca.Function, tolerance: float) -> ca.Function:
+    """With the integrator in the machine code too, which has a third of the cost."""
+    return compiled(rates, ["interval_step"], lambda f: [interval_step(f, tolerance)], tolerance)[0]
+
+
+@lru_cache(maxsize=32)
+def _all_intervals(step: ca.Function, count: int) -> ca.Function:
+    state, interval, constants = step.mx_in()
+    arguments = [state, ca.MX.sym("intervals", interval.numel(), count), constants]
+    return ca.Function("intervals", arguments, [step.mapaccum(count)(*arguments)])
 
 
 def integrate(
     rates: ca.Function, start: Array, time: Array, inputs: Array, constants: Array, tolerance: float
 ) -> Array:
     """The state at each of the times, a column each."""
-    steps = integrator(rates, len(time) - 1, tolerance)
-    states = steps(x0=start, u=interval_inputs(time, inputs), p=constants)["xf"].full()
+    steps = _all_intervals(native_step(rates, tolerance), len(time) - 1)
+    (states,) = call_on_arrays(steps, start, interval_inputs(time, inputs), constants)
     return np.column_stack([start, states])

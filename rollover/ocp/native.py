@@ -19,14 +19,14 @@ _FLAGS = ("-O1", "-ffp-contract=off", "-fno-math-errno", "-fPIC", "-shared")
 Derive = Callable[[ca.Function], list[ca.Function]]
 
 
-def compiled(function: ca.Function, names: list[str], derive: Derive) -> list[ca.Function]:
+def compiled(function: ca.Function, names: list[str], derive: Derive, *settings: object) -> list[ca.Function]:
     """The functions `derive(function)`, called `names`, as machine code where that is possible.
 
-    The cache key is the content of `function`, so a hit skips `derive` as well.
+    The cache key is the content of `function` and the `settings`, so a hit skips `derive` as well.
     """
     if not may_compile():
         return derive(function)
-    key = key_of(function, _FLAGS, os.environ.get("CC", ""))
+    key = key_of(function, _FLAGS, os.environ.get("CC", ""), *settings)
     libraries = {name: library_path(name, key) for name in names}
     loaded = _load(libraries)
     if loaded:

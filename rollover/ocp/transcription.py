@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from rollover.datatypes import Array, Expression
 from rollover.errors import InputError
+from rollover.ocp.arrays import call_on_arrays
 from rollover.ocp.declaration import DURATION, Constraint, Instance, Variable
 from rollover.ocp.layout import Layout, banded_layout, smoothed_rows, staged_layout
 from rollover.ocp.node import Node
@@ -234,15 +235,24 @@ class Transcription:
         dict of numpy.ndarray
             Each output on each node.
         """
-        table = self.outputs(ca.DM(self.scaled(trajectory)), ca.DM(self.data(instance))).full()
+        (table,) = call_on_arrays(self._outputs, self.scaled(trajectory), self.data(instance))
         return dict(zip(self.ocp.outputs, table, strict=True))
 
     def measure(self, instance: Instance, trajectory: Trajectory) -> tuple[float, Array]:
         """The objective of any trajectory, and its residual in each step of the scheme."""
-        unknowns, data = ca.DM(self.scaled(trajectory).T.ravel()), ca.DM(self.data(instance))
-        objective, residuals = self.expressions(self.banded, self.node.function, unknowns, data)
-        defects = residuals.full().ravel()[self.banded.step_rows]
-        return float(objective), defects * self._state_scales
+        objective, rows = call_on_arrays(self._nlp, self.scaled(trajectory), self.data(instance))
+        return objective.item(), rows.ravel()[self.banded.step_rows] * self._state_scales
+
+    @cached_property
+    def _outputs(self) -> ca.Function:
+        arguments = [ca.MX.sym("x", len(self.names), self.nodes), ca.MX.sym("p", self.data_size)]
+        return ca.Function("outputs", arguments, [self.outputs(*arguments)])
+
+    @cached_property
+    def _nlp(self) -> ca.Function:
+        arguments = [ca.MX.sym("x", self.banded.variables.size), ca.MX.sym("p", self.data_size)]
+        results = self.expressions(self.banded, self.node.kernels.value, *arguments)
+        return ca.Function("nlp", arguments, [ca.densify(result) for result in results])
 
     def scaled(self, trajectory: Trajectory) -> Array:
         """The matrix of scaled variables. A missing one takes its declared guess."""

@@ -12,7 +12,8 @@ from rollover.control.laws import DEFAULT_SAMPLE_TIME, scheduled_gains
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array
 from rollover.inputs.control_spec import ActuatorSpec, Controller, SensorSpec
-from rollover.ocp.integration import integrator, interval_inputs
+from rollover.ocp.arrays import call_on_arrays
+from rollover.ocp.integration import interval_inputs, native_step
 from rollover.simulation.plant import Plant
 
 SAME_TIME = 1e-9
@@ -65,8 +66,8 @@ def _interval(plant: Plant, queue_length: int, table_length: int, tolerance: flo
     length, steer, change = ca.vertsplit(steering)
     readings = plant.sensors(state, ca.vcat(plant.inputs(steer, memory[-1])), numbers)
     updated = law(readings, memory, events, table)
-    inputs = ca.vertcat(0, length, *plant.inputs(steer, updated[-1]), *plant.inputs(change))
-    end = integrator(plant.rates, 1, tolerance)(x0=state, u=inputs, p=numbers)["xf"]
+    inputs = ca.vertcat(length, *plant.inputs(steer, updated[-1]), *plant.inputs(change))
+    end = native_step(plant.rates, tolerance)(state, inputs, numbers)
     arguments = [state, memory, events, steering, table, numbers]
     return ca.Function("interval", arguments, [end, updated, updated[-1]])
 
@@ -111,9 +112,9 @@ def sampled_run(
     queue_length = floor((delay + SAME_TIME) / period) + 1
     table = np.vstack(controller.table())
     loop = _loop(_interval(plant, queue_length, table.shape[1], tolerance), len(time) - 1)
-    steering = interval_inputs(time, steer[None])[1:]
-    states, commands = loop(
-        start, np.zeros(queue_length + 1), events[:, :-1], steering, table, numbers
+    steering = interval_inputs(time, steer[None])
+    states, commands = call_on_arrays(
+        loop, start, np.zeros(queue_length + 1), events[:, :-1], steering, table, numbers
     )
-    command = commands.full().ravel()
-    return np.column_stack([start, states.full()]), np.append(command, command[-1])
+    command = commands.ravel()
+    return np.column_stack([start, states]), np.append(command, command[-1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import casadi as ca
 import numpy as np
@@ -13,6 +13,7 @@ from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array, Expression
 from rollover.inputs.control_spec import ActuatorSpec
 from rollover.inputs.units import DEGREE
+from rollover.ocp.arrays import call_on_arrays
 from rollover.ocp.native import compiled
 from rollover.vehicle.model import Model
 from rollover.vehicle.parameters import Vehicle, flatten, symbolic_vehicle
@@ -20,6 +21,7 @@ from rollover.vehicle.tire import Tire
 
 SPIN_SIDESLIP = 60 * DEGREE
 _NO_RATE_LIMIT = 1e12
+_PARTS = ["plant_rates", "plant_signals", "plant_sensors"]
 
 
 @dataclass(frozen=True)
@@ -90,24 +92,17 @@ class Plant:
         )
 
     @cached_property
-    def _parts(self) -> list[ca.Function]:
-        names = ["plant_rates", "plant_signals", "plant_sensors"]
-
-        def split(whole: ca.Function) -> list[ca.Function]:
-            arguments = whole.sx_in()
-            parts = zip(names, whole.call(arguments), strict=True)
-            return [ca.Function(name, arguments, [part], {"cse": True}) for name, part in parts]
-
-        return compiled(self._function, names, split)
-
-    @property
     def rates(self) -> ca.Function:
-        return self._parts[0]
+        return _part(self._function, 0)
+
+    @cached_property
+    def _outputs(self) -> list[ca.Function]:
+        return compiled(self._function, _PARTS[1:], lambda f: [_part(f, 1), _part(f, 2)])
 
     @property
     def sensors(self) -> ca.Function:
         """The readings of `SENSORS`, and then the speed."""
-        return self._parts[2]
+        return self._outputs[1]
 
     def inputs(self, steer: Expression, command: Expression = 0) -> list[Expression]:
         """The second argument, where one command drives all channels as a law's does."""
@@ -115,8 +110,18 @@ class Plant:
 
     def signals(self, states: Array, inputs: Array, numbers: Array) -> dict[str, Array]:
         """Every signal, for a column of states and inputs at each time."""
-        table = self._parts[1].map(states.shape[1])(states, inputs, numbers).full()
-        return dict(zip(self.signal_names, table, strict=True))
+        (table,) = call_on_arrays(_mapped(self._outputs[0], states.shape[1]), states, inputs, numbers)
+        return dict(zip(self.signal_names, np.ascontiguousarray(table), strict=True))
+
+
+def _part(whole: ca.Function, index: int) -> ca.Function:
+    arguments = whole.sx_in()
+    return ca.Function(_PARTS[index], arguments, [whole.call(arguments)[index]], {"cse": True})
+
+
+@lru_cache(maxsize=32)
+def _mapped(function: ca.Function, count: int) -> ca.Function:
+    return function.map(count, [False, False, True], [False])
 
 
 @cache

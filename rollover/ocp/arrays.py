@@ -1,0 +1,27 @@
+"""Calls a CasADi function on NumPy arrays in place. Converting them costs more than most calls."""
+
+from __future__ import annotations
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rollover.datatypes import Array
+
+
+def call_on_arrays(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
+    """For dense arguments of the exact size, and dense results, which come as matrices."""
+    buffer, run = function.buffer()
+    given = [np.ravel(np.asarray(argument, dtype=float), order="F") for argument in arguments]
+    if [len(values) for values in given] != [function.nnz_in(i) for i in range(function.n_in())]:
+        raise ValueError(f"these arguments do not fit {function}")
+    shapes = [function.size_out(index) for index in range(function.n_out())]
+    results = [np.empty(rows * columns) for rows, columns in shapes]
+    for index, values in enumerate(given):
+        buffer.set_arg(index, memoryview(values))  # type: ignore[arg-type]
+    for index, values in enumerate(results):
+        buffer.set_res(index, memoryview(values))  # type: ignore[arg-type]
+    run()
+    if buffer.ret():
+        raise RuntimeError(f"{function.name()} failed")
+    return [values.reshape(shape, order="F") for values, shape in zip(results, shapes, strict=True)]
