@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import os
 import platform
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Iterable, Sequence
 from itertools import product
@@ -19,6 +21,7 @@ import rollover
 ROOT = Path(__file__).resolve().parents[1]
 OUT = ROOT / "results" / "benchmarks"
 STANDARD = ROOT / "scenarios" / "fishhook.yaml"
+FIRST_RELEASE = "e87548f"
 PAPERS_LAW = {"gains": {"yaw_rate": -4796.2}}
 EIGHT_CASES = [
     {"model": model, "constraints": constraints, "control": control}
@@ -59,7 +62,7 @@ def timed(*arguments: object, **environment: str) -> Process:
     settings |= {"PYTHONPATH": str(ROOT)} | environment
     began = time.perf_counter()
     with subprocess.Popen(
-        [sys.executable, *map(str, arguments)],
+        [sys.executable, "-P", *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         text=True,
@@ -68,6 +71,14 @@ def timed(*arguments: object, **environment: str) -> Process:
         output = process.stdout.read() if process.stdout else ""
         usage = os.wait4(process.pid, 0)[2]
     return Process(time.perf_counter() - began, usage.ru_maxrss / 1024, output)
+
+
+def first_release(scratch: str) -> Path:
+    """A folder with its source, from this repository's history."""
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", FIRST_RELEASE])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(Path(scratch, "first_release"), filter="data")
+    return Path(scratch, "first_release")
 
 
 def assignments(changes: dict[str, Any]) -> list[str]:

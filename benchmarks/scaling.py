@@ -93,21 +93,9 @@ def throughput(scratch: str) -> str:
     )
 
 
-def long_log(scratch: str) -> str:
-    moments = np.arange(1_000_000) / 1e3
-    columns = np.column_stack([moments, 5 * np.sin(moments), *[moments] * 4])
-    header = "time [s],steer [deg],a,b,c,d"
-    np.savetxt(f"{scratch}/log.csv", columns, "%.4f", ",", header=header, comments="")
-    began = time.perf_counter()
-    standard(steering={"profile": "file", "path": f"{scratch}/log.csv"})
-    return f"A log of a million rows and six columns loads in {time.perf_counter() - began:.1f} s."
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        report(
-            "scaling", *(part(scratch) for part in (growth, gains, unsprung, throughput, long_log))
-        )
+        report("scaling", *(part(scratch) for part in (growth, gains, unsprung, throughput)))
 
 
 if __name__ == "__main__":

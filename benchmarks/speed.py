@@ -1,11 +1,10 @@
-"""Whole-process times on the eight standard cases: ours, rockit, and a literal transcription."""
+"""Whole-process times on the eight standard cases: ours, the first release, and rockit."""
 
 from __future__ import annotations
 
 import argparse
 import json
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,10 @@ import numpy as np
 import rollover
 from benchmarks.common import (
     EIGHT_CASES,
+    ROOT,
     STANDARD,
     assignments,
+    first_release,
     geometric_mean,
     report,
     standard,
@@ -105,31 +106,16 @@ def rival(stem: str, setting: str) -> Row:
     return answer | phases | {"seconds": run.seconds, "megabytes": run.megabytes}
 
 
-def warm_times(case: dict[str, str], solver: str, count: int = 12) -> tuple[list[float], int]:
-    """Each step changes the speed by 1 km/h, the steer by 0.1 deg or the mass by 20 kg."""
-    generator, problem = np.random.default_rng(4), rollover.build(standard(**case, solver=solver))
-    problem.solve()
-    walk = {"speed": (80, 1, "km/h"), "steering.amplitude": (7.5, 0.1, "deg")}
-    walk |= {"vehicle.mass": (1400, 20, "kg")}
-    seconds, verified = [], 0
-    for index in range(count):
-        key = list(walk)[index % len(walk)]
-        value, step, unit = walk[key]
-        walk[key] = (value + step * generator.choice([-1, 1]), step, unit)
-        began = time.perf_counter()
-        verified += problem.update({key: f"{walk[key][0]} {unit}"}).solve().status == "verified"
-        seconds.append(time.perf_counter() - began)
-    return seconds, verified
-
-
 def measure(
     case: dict[str, str], settings: list[str], scratch: str, literal: bool
 ) -> dict[str, Row]:
     rows = {}
-    for solver in ("ipopt", "fatrop"):
+    for name, home in (("ipopt", ROOT), ("the first release", first_release(scratch))):
         with tempfile.TemporaryDirectory() as cache:
-            rows[f"{solver}, cold cache"] = ours(case, solver, scratch, ROLLOVER_CACHE=cache)
-            rows[solver] = ours(case, solver, scratch, 5, ROLLOVER_CACHE=cache)
+            where = {"ROLLOVER_CACHE": cache, "PYTHONPATH": str(home)}
+            rows[f"{name}, cold cache"] = ours(case, "ipopt", scratch, **where)
+            rows[name] = ours(case, "ipopt", scratch, 3, **where)
+    rows["fatrop"] = ours(case, "fatrop", scratch, 3)
     rows["ipopt, no compiler"] = ours(case, "ipopt", scratch, ROLLOVER_COMPILE="off")
     prepare_rivals(standard(**case), f"{scratch}/case")
     tried = {setting: rival(f"{scratch}/case", setting) for setting in settings}
@@ -147,7 +133,11 @@ def main() -> None:
     settings, literal = list(ROCKIT_SETTINGS), parser.parse_args().literal
     with tempfile.TemporaryDirectory() as scratch:
         cases = [measure(case, settings, scratch, literal) for case in EIGHT_CASES]
-        whole = timed("-m", "rollover", "solve", STANDARD, "--out", f"{scratch}/out")
+        first = ("-m", "rollover", "solve", ROOT / "scenarios" / "whole_fishhook.yaml")
+        cold, *warm = (
+            timed(*first, "--out", f"{scratch}/out", ROLLOVER_CACHE=f"{scratch}/cache").seconds
+            for _ in range(6)
+        )
     names = [", ".join(case.values()) for case in EIGHT_CASES]
     rockit = geometric_mean(case["rockit"]["seconds"] for case in cases)
     overall = []
@@ -171,11 +161,6 @@ def main() -> None:
         )
         for name, case in zip(names, cases, strict=True)
     ]
-    warm = []
-    for solver in ("ipopt", "fatrop"):
-        times, verified = zip(*(warm_times(case, solver) for case in EIGHT_CASES), strict=True)
-        median = float(np.median(times))
-        warm.append((solver, median, median / 1.5, f"{sum(verified)} of {np.size(times)}"))
     report(
         "speed",
         table(
@@ -183,8 +168,7 @@ def main() -> None:
         ),
         table(("case", *compared), each),
         f"rockit's best setting: {settings[0]}.",
-        table(("warm re-solve", "median s", "of the maneuver", "verified"), warm),
-        f"The standard case with figures: {whole.seconds:.1f} s and {whole.megabytes:.0f} MB.",
+        f"The README's first command: {np.median(warm):.1f} s, and {cold:.1f} s with a cold cache.",
     )
 
 

@@ -353,7 +353,7 @@ static void eliminate(Front *front, Factor *factor, int order, const int *pivots
     int i, k, length = 0;
     for (i = 0; i < front->used; ++i) {
         front->touched[length] = i;
-        length += fabs(first[i]) + fabs(second[i]) > 0;
+        length += (fabs(first[i]) + fabs(second[i]) > 0) & (front->unknown[i] >= 0);
     }
     for (k = 0; k < length; ++k) {
         double *row = front->matrix + (size_t)(i = front->touched[k]) * front->capacity;
@@ -385,14 +385,14 @@ static int try_pivot(Front *front, Factor *factor, int slot, double threshold)
 {
     double *first = front->first, *second = front->second;
     const double a = entry(front, slot, slot);
+    const int is_zero = !(fabs(a) > NEGLIGIBLE);
     const int used = front->used;
     double b = 0, c, determinant, inverse[3];
     int k, pivots[2];
     pivots[0] = pivots[1] = slot;
     read_column(front, slot, first);
     first[slot] = 0;
-    if (!exceeds(used, 1, first, 0, first, fabs(a) > NEGLIGIBLE ? fabs(a) / threshold : NEGLIGIBLE)) {
-        const int is_zero = !(fabs(a) > NEGLIGIBLE);
+    if (!exceeds(used, 1, first, 0, first, is_zero ? NEGLIGIBLE : fabs(a) / threshold)) {
         inverse[0] = is_zero ? 0 : 1 / a;
         factor->zero += is_zero, factor->negative += inverse[0] < 0;
         eliminate(front, factor, 1, pivots, inverse);
@@ -460,7 +460,7 @@ static int factorise(Pattern pattern, const int *order, const int *position, int
     const int n = pattern.size;
     double *values = malloc((pattern.count + 2 * (size_t)n) * sizeof(double)), *scale;
     int *lists = malloc((pattern.count + 2 * (size_t)n) * sizeof(int)), *first_entry, *next_entry;
-    int k, step, status = NO_MEMORY;
+    int k, step, is_finite = 1, status = NO_MEMORY;
     Front front = {0};
     if (!values || !lists || !widen(&front, whole_blocks(width + BATCH + LANES))) {
         goto end;
@@ -475,6 +475,7 @@ static int factorise(Pattern pattern, const int *order, const int *position, int
         const int i = pattern.row[k] - 1, j = pattern.column[k] - 1;
         const int earlier = position[i] < position[j] ? i : j;
         values[k] = factor->reals[k] * scale[i] * scale[j];
+        is_finite &= fabs(values[k]) <= DBL_MAX;
         if (values[k] != 0) {
             next_entry[k] = first_entry[earlier], first_entry[earlier] = k;
         }
@@ -484,7 +485,8 @@ static int factorise(Pattern pattern, const int *order, const int *position, int
         memcpy(factor->reals, scale, n * sizeof(double));
     }
 
-    for (step = 0; step < n; ++step) {
+    factor->zero = is_finite ? 0 : n;
+    for (step = 0; step < n && is_finite; ++step) {
         const int unknown = order[step], own = slot_for(&front, unknown);
         if (own < 0) {
             goto end;
@@ -565,13 +567,13 @@ static void solve(int n, const double *scale, const int *all_integers, double *x
 
 static int at_most_int(double count) { return count < INT_MAX / 8 ? (int)count : INT_MAX / 8; }
 
-/* The widest front of a pattern, or something above `limit`. */
-EXPORT int banded_ldl_width(int size, int count, const int *row, const int *column, int limit)
+/* The widest front of a pattern, or something above `limit`, and the size of its factor. */
+EXPORT int banded_ldl_width(int size, int count, const int *row, const int *column, int limit,
+                            double *entries)
 {
     const Pattern pattern = {size, count, row, column};
     int *order = malloc((size + 1) * sizeof(int));
-    double entries;
-    const int width = order && size ? find_order(pattern, limit, order, &entries) : 0;
+    const int width = order && size ? find_order(pattern, limit, order, entries) : 0;
     free(order);
     return width < 0 ? INT_MAX : width;
 }
@@ -584,7 +586,7 @@ EXPORT void ma27id_(int *controls, double *tolerances)
 }
 
 /* Analyses. `kept` gets the order, its inverse and the front's width. `info` has the status, and
- * in its fifth and sixth places the numbers of reals and of integers that the factor should need. */
+ * in its fifth and sixth places how many reals and integers the factor should need. */
 EXPORT void ma27ad_(const int *size, const int *count, const int *row, const int *column,
                     int *unused1, int *unused2, int *kept, int *unused3, int *steps, int *unused4,
                     int *controls, double *tolerances, int *info, double *operations)
@@ -602,7 +604,7 @@ EXPORT void ma27ad_(const int *size, const int *count, const int *row, const int
         kept[n + kept[k]] = k;
         kept[2 * n + k] = width;
     }
-    *steps = 1, *operations = entries * width;
+    *steps = 1, *operations = n ? entries * entries / n : 0; /* as if all fronts were alike */
 }
 
 /* Factorises. `info` has the status; then the rank, or the size needed for an array that is too

@@ -20,11 +20,8 @@ from rollover.ocp.settings import SolverOptions
 SOURCE = Path(__file__).with_name("banded_ldl.c")
 WIDEST_FRONT = 200  # past this, a dense front does more work than MUMPS's sparse ones
 _FLAGS = ("-O3", "-fno-math-errno", "-fPIC", "-shared")
-# NumPy's names for what the processor has, with the flags that use it.
-_VECTOR_FLAGS = (
-    ({"AVX512F", "X86_V4"}, ("-mavx512f", "-mfma", "-mprefer-vector-width=512")),
-    ({"AVX2", "X86_V3"}, ("-mavx2", "-mfma")),
-)
+# NumPy's names for it. AVX-512 is no faster here.
+_AVX2 = {"AVX2", "X86_V3"}
 _OPTIONS = {
     "linear_solver": "ma27",
     "linear_system_scaling": "none",  # it equilibrates by itself
@@ -40,11 +37,16 @@ class _Library(NamedTuple):
     code: ctypes.CDLL
 
 
+class _Analysis(NamedTuple):
+    width: int
+    operations: float
+
+
 def vector_flags() -> tuple[str, ...]:
     """They are part of the cache key, so machines that share a cache each get their own build."""
     simd = np.show_config(mode="dicts").get("SIMD Extensions", {})
     features = {*simd.get("baseline", ()), *simd.get("found", ())}
-    return next((flags for names, flags in _VECTOR_FLAGS if names & features), ())
+    return ("-mavx2", "-mfma") if features & _AVX2 else ()
 
 
 def library() -> _Library | None:
@@ -68,7 +70,7 @@ def _library(folder: Path, compiler: str) -> _Library | None:
 def linear_solver_options(oracle: Oracle, given: SolverOptions) -> SolverOptions:
     """Empty for MUMPS. `given` are the user's options, which may name a linear solver."""
     found = None if {"linear_solver", "hsllib"} & set(given) else library()
-    if found is None or _front_width(found, oracle) > WIDEST_FRONT:
+    if found is None or _analysis(found, *_second_order(oracle)).width > WIDEST_FRONT:
         return {}
     return _OPTIONS | {"hsllib": found.path}
 
@@ -78,12 +80,27 @@ def linear_solver_name(options: SolverOptions) -> str:
     return "banded" if is_ours else str(options.get("linear_solver", "mumps"))
 
 
-def _front_width(found: _Library, oracle: Oracle) -> int:
+def operation_count(oracle: Oracle) -> float:
+    """Of one factorisation, if each front is full and no pivot has to wait."""
+    found = library()
+    return _analysis(found, *_second_order(oracle)).operations if found else np.nan
+
+
+def _second_order(oracle: Oracle) -> tuple[ca.Function, ca.Function]:
+    return oracle.derivatives["nlp_hess_l"], oracle.derivatives["nlp_jac_g"]
+
+
+@lru_cache(maxsize=8)
+def _analysis(found: _Library, hessian: ca.Function, jacobian: ca.Function) -> _Analysis:
     """Of the matrix with the Hessian and the Jacobian. Bounds and slacks hardly add to it."""
-    hessian = oracle.derivatives["nlp_hess_l"].sparsity_out(0)
-    jacobian = oracle.derivatives["nlp_jac_g"].sparsity_out(1)
-    whole = ca.vertcat(hessian, jacobian)
-    columns = np.repeat(np.arange(whole.size2()), np.diff(whole.colind()))
+    whole = ca.vertcat(hessian.sparsity_out(0), jacobian.sparsity_out(1))
+    columns, entries = (
+        np.repeat(np.arange(whole.size2()), np.diff(whole.colind())),
+        ctypes.c_double(),
+    )
     indices = [np.array(part, dtype=np.intc) + 1 for part in (whole.row(), columns)]
     pointers = [part.ctypes.data_as(ctypes.c_void_p) for part in indices]
-    return int(found.code.banded_ldl_width(whole.size1(), whole.nnz(), *pointers, WIDEST_FRONT))
+    width = found.code.banded_ldl_width(
+        whole.size1(), whole.nnz(), *pointers, WIDEST_FRONT, ctypes.byref(entries)
+    )
+    return _Analysis(width, entries.value**2 / max(whole.size1(), 1))

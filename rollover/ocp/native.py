@@ -19,7 +19,9 @@ _FLAGS = ("-O1", "-ffp-contract=off", "-fno-math-errno", "-fPIC", "-shared")
 Derive = Callable[[ca.Function], list[ca.Function]]
 
 
-def compiled(function: ca.Function, names: list[str], derive: Derive, *settings: object) -> list[ca.Function]:
+def compiled(
+    function: ca.Function, names: list[str], derive: Derive, *settings: object
+) -> list[ca.Function]:
     """The functions `derive(function)`, called `names`, as machine code where that is possible.
 
     The cache key is the content of `function` and the `settings`, so a hit skips `derive` as well.

@@ -14,6 +14,8 @@ import numpy as np
 from rollover.datatypes import Array, Data
 from rollover.exclusive import exclusive
 from rollover.moved import forward_old_names
+from rollover.ocp.arrays import call_on_arrays
+from rollover.ocp.blas import use_one_thread
 from rollover.ocp.cache import cached_solver, key_of
 from rollover.ocp.declaration import Instance
 from rollover.ocp.derivatives import Oracle, assemble
@@ -130,6 +132,7 @@ class BuiltSolver(NamedTuple):
 
 
 def _nlpsol(oracle: Oracle, settings: Settings, options: SolverOptions) -> ca.Function:
+    use_one_thread()
     # The assembled derivatives are with respect to the unknowns alone.
     fixed: SolverOptions = {"calc_lam_p": False, "no_nlp_grad": settings.solver == "ipopt"}
     fixed |= {"cache": oracle.derivatives} | options
@@ -232,7 +235,7 @@ def solve(
     """
     start, settings = start or Trajectory({}), settings or Settings()
     scale = instance.objective_scale
-    data = ca.DM(transcription.data(instance, scale))
+    data = transcription.data(instance, scale)
     layout = transcription.staged if settings.solver == "fatrop" else transcription.banded
     height, width = layout.linear.shape
     box = np.array([[-inf], [inf]]) * np.ones(width)
@@ -266,12 +269,12 @@ def solve(
         )
         stats = solver.stats()
         unknowns = np.clip(answer["x"].full().ravel(), *box)
-        objective, residuals = (
-            solver.get_function(name)(unknowns, data) for name in ("nlp_f", "nlp_g")
+        (objective,), (residuals,) = (
+            call_on_arrays(solver.get_function(name), unknowns, data) for name in ("nlp_f", "nlp_g")
         )
 
     lam_x, lam_g = (answer[name].full().ravel() / scale for name in ("lam_x", "lam_g"))
-    excess = violations(residuals.full().ravel(), *limits)
+    excess = violations(residuals.ravel(), *limits)
     values = transcription.unscaled(unknowns[layout.variables])
     trajectory = Trajectory(values, Multipliers.of(layout, lam_x, lam_g))
     violation = float(excess.max(initial=0))
@@ -287,7 +290,7 @@ def solve(
     message, iterations = str(stats["return_status"]), int(stats.get("iter_count", 0))
     return Solution(
         trajectory,
-        float(objective) / scale,
+        objective.item() / scale,
         status,
         message,
         iterations,
@@ -307,7 +310,7 @@ def _widened(transcription: Transcription, box: Array) -> Array:
     return room
 
 
-def _fill_memory(constraints: ca.Function, layout: Layout, guess: Array, data: ca.DM) -> None:
+def _fill_memory(constraints: ca.Function, layout: Layout, guess: Array, data: Array) -> None:
     """Make the staged layout's carried values agree with the node variables of `guess`."""
     columns = np.setdiff1d(np.arange(len(guess)), layout.variables)
     others = np.concatenate([layout.step_rows, layout.link_rows, layout.constraint_rows], axis=None)

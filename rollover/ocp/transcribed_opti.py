@@ -14,6 +14,7 @@ import numpy as np
 from rollover.datatypes import Array, Data
 from rollover.errors import InputError
 from rollover.exclusive import exclusive
+from rollover.ocp.blas import use_one_thread
 from rollover.ocp.declaration import Instance
 from rollover.ocp.derivatives import Oracle
 from rollover.ocp.diagnosis import FEASIBILITY_TOLERANCE, NOT_A_NUMBER, cause_of_failure
@@ -364,6 +365,7 @@ class TranscribedOpti(ca.Opti):
         x, p = self.point()
         if contradiction := self.rows.contradiction(x, p, self.times):
             raise RuntimeError(f"Solver failed: {contradiction}.")
+        use_one_thread()
         self.held_stats, solution = None, self._run(run, p)
         found = np.ravel(self.value(self.x))
         if self.stats()["success"] and self.needs_larger_scale(self.objective_size(x, p), found, p):

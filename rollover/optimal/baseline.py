@@ -14,7 +14,7 @@ from rollover.control.sensors import SENSORS
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.scenario import Scenario
 from rollover.safety.horizon import simple_laws
-from rollover.safety.verdict import LOSSES_OF_CONTROL, Verdict, judge
+from rollover.safety.verdict import Verdict, judge, upright_until
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Run
 
@@ -30,22 +30,22 @@ def describe_law(law: Controller) -> str:
 
 @dataclass(frozen=True)
 class Baseline:
-    """A law with its run. The steering of `setup` was timed under that law."""
+    """A law, whose run is made when needed. The steering of `setup` was timed under that law."""
 
     law: Controller
     setup: RunSetup
-    run: Run
     fixed_dwell: bool = False  # in place of the reversal on roll rate that was asked for
+
+    @cached_property
+    def run(self) -> Run:
+        return self.setup.run(self.law)
 
     def verdict(self, conservative: bool | None = None) -> Verdict:
         return judge(self.setup.scenario, self.run, conservative)
 
     @property
     def upright_until(self) -> float:
-        """When the vehicle tips up or spins, if either happens."""
-        tip = self.run.tip_up_time(self.setup.scenario.vehicle_model)
-        lost = float(self.run.time[-1]) if self.run.stop in LOSSES_OF_CONTROL else inf
-        return lost if tip is None else tip
+        return upright_until(self.setup.scenario.vehicle_model, self.run)
 
     @cached_property
     def merit(self) -> tuple[float, bool, bool, bool]:
@@ -53,6 +53,12 @@ class Baseline:
         reversal, (least, most) = self.setup.reversal, _USUAL_DWELL
         usual = reversal is None or least <= reversal - float(self.setup.steering.time[1]) <= most
         return self.upright_until, self.verdict().passed, self.verdict(True).passed, usual
+
+
+def neighbours_baseline(scenario: Scenario, law: Controller) -> Baseline:
+    """For a warm solve, with no simulation, unless the law must be chosen to time the steering."""
+    setup = RunSetup(scenario, law, continuous=True)
+    return best_baseline(scenario) if setup.reversal else Baseline(law, setup)
 
 
 def best_baseline(scenario: Scenario) -> Baseline:
@@ -65,7 +71,7 @@ def best_baseline(scenario: Scenario) -> Baseline:
     for law in simple_laws(scenario.physical_vehicle(), scenario.speed):
         same_steering = tried and tried[0].setup.reversal is None
         setup = tried[0].setup if same_steering else RunSetup(scenario, law, continuous=True)
-        tried.append(Baseline(law, setup, setup.run(law)))
+        tried.append(Baseline(law, setup))
         if tried[-1].merit == (inf, True, True, True):
             break
     if timed := [item for item in tried if item.upright_until > (item.setup.reversal or -inf)]:

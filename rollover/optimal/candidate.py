@@ -88,7 +88,6 @@ def real_run(
     if not (optimiser.scenario.control.feedback and isinstance(control, Controller)):
         return modelled, replay
     setup = RunSetup(optimiser.scenario.model_copy(update={"N": optimiser.nodes}), control)
-    _ = setup.steering
     if setup.reversal is None and setup.simulator.is_continuous:
         return modelled, replay
     return setup, setup.run(control)

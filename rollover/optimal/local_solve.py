@@ -29,8 +29,9 @@ from rollover.vehicle.parameters import SIDES
 # CasADi's set-up of Fatrop grows with the square of the grid and cannot be interrupted.
 MAX_FATROP_NODES = 501
 _COARSE_STEP, _MIDDLE_STEP = 0.05, 0.01
+_COARSE_STEPS = 50  # more would not make a better start for a long maneuver
 # Newton's method converges on a rounded kink only from within a few widths of the answer.
-WIDE_SMOOTHING, _MIDDLE_SMOOTHING = 300.0, 80.0
+WIDE_SMOOTHING, _MIDDLE_SMOOTHING = 300.0, 50.0
 FINAL_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-2
 _MOST_ITERATIONS = {"ipopt": 150, "fatrop": 80}
 _RESIDUAL_CAP = 1.01  # from a near start, the residuals may not grow
@@ -91,7 +92,8 @@ class Optimiser:
     @property
     def stages(self) -> list[Stage]:
         """Each narrows the smoothing or refines the grid, never both."""
-        coarse, final = self._grid(_COARSE_STEP), self.scenario.solver.smoothing
+        step = min(max(_COARSE_STEP, self.setup.duration / _COARSE_STEPS), 2 * _COARSE_STEP)
+        coarse, final = self._grid(step), self.scenario.solver.smoothing
         rough = [Stage(coarse, max(width, final)) for width in (WIDE_SMOOTHING, _MIDDLE_SMOOTHING)]
         return list(dict.fromkeys(rough + self.fine_stages))
 
@@ -203,7 +205,7 @@ class Optimiser:
         Stages with more smoothing than `widest` are skipped.
         """
         widths = dict.fromkeys(s.smoothing for s in self.stages if s.smoothing <= widest)
-        stages = [Stage(self.stages[0].nodes, width) for width in widths]
+        stages = [Stage(self._grid(_COARSE_STEP), width) for width in widths]
         for attempt in self.continuation(mode, start, stages, barrier, elastic=True):
             if attempt.converged and not attempt.needs_slack:
                 return attempt

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -19,6 +20,7 @@ from rollover.optimal.incumbent import replayed
 from rollover.optimal.initial_guess import initial_guess, random_guesses
 from rollover.optimal.local_solve import NEAR, WIDE_SMOOTHING, Optimiser, Stage
 from rollover.optimal.repair import verified_or_repaired, verify
+from rollover.safety.verdict import judge
 from rollover.vehicle.parameters import SIDES
 
 _WEIGHTS = [weight_name(f"anti_roll_{side}") for side in SIDES]
@@ -57,15 +59,24 @@ class Multistart:
 
     optimiser: Optimiser
     baseline: Baseline
-    start: Trajectory
+    given: Trajectory | None  # the user's own start
     warm_starts: WarmStarts
     objectives: list[float | None] = field(default_factory=list)
     last: Attempt | None = None
 
+    def __post_init__(self) -> None:
+        self._is_warm = bool(self.warm_starts)
+
+    @cached_property
+    def start(self) -> Trajectory:
+        return self.given or initial_guess(self.baseline, self.optimiser.setup)
+
     def best(self) -> Candidate | None:
         """The disjunctive set contains the conservative one, so that optimum always competes."""
         optimiser = self.optimiser
-        if self._opening_is_hopeless():
+        if self._is_warm and (followed := self._followed_optimum()):
+            return followed
+        if not self.warm_starts and self._opening_is_hopeless():
             return None
         optima = self._optima("conservative", None)
         held = self._best_of(optima, "conservative")
@@ -77,17 +88,33 @@ class Multistart:
         if held and held.attempt and (best is None or _rank(held) < _rank(best)):
             stands_in = best is None or not best.verified
             again = verify(optimiser, held.attempt, "disjunctive")
+            self.warm_starts.pop("disjunctive", None)
             return replace(again, repairs=held.repairs, stands_in=stands_in)
         return best
+
+    def _followed_optimum(self) -> Candidate | None:
+        """A warm solve follows the disjunctive optimum alone, for as long as that verifies."""
+        optimiser, last = self.optimiser, self.warm_starts.get("disjunctive")
+        scenario = optimiser.scenario
+        if last is None or scenario.constraints != "disjunctive" or scenario.solver.starts > 1:
+            return None
+        optimiser.activity = "Solving the disjunctive form"
+        attempt = optimiser.solve_warm("disjunctive", self.warm_starts.pop("disjunctive"))
+        found = (
+            verified_or_repaired(optimiser, attempt, "disjunctive") if attempt.converged else None
+        )
+        if not (found and found.verified):
+            return None
+        self.warm_starts["disjunctive"], self.last = attempt, attempt
+        self.objectives = [attempt.solution.objective]
+        return found
 
     def _opening_is_hopeless(self) -> bool:
         """Forces for the whole maneuver must hold its opening, which is far quicker to decide."""
         optimiser, duration = self.optimiser, self.baseline.upright_until + _PAST_TIP_UP
         mode = optimiser.scenario.constraints
         optimiser.activity = "Seeking feasible forces for the opening"
-        while duration <= _LONGEST_OPENING * optimiser.setup.duration and not (
-            self.warm_starts or optimiser.out_of_time
-        ):
+        while duration <= _LONGEST_OPENING * optimiser.setup.duration and not optimiser.out_of_time:
             shorter = optimiser.truncated(duration)
             start = initial_guess(self.baseline, shorter.setup)
             relaxed = shorter.solve_feasibility(mode, start)
@@ -172,10 +199,10 @@ class Multistart:
         return self.optimiser.solve_feasibility(mode, start, smoothing, NEAR)
 
     def _start_holds(self, mode: ConstraintMode) -> bool:
-        baseline = self.baseline
-        if self.optimiser.scenario.control.feedback:
-            baseline = replace(baseline, run=replayed(self.optimiser, self.start).modelled.run)
-        return baseline.verdict(mode == "conservative").passed
+        scenario, run = self.baseline.setup.scenario, self.baseline.run
+        if scenario.control.feedback:
+            run = replayed(self.optimiser, self.start).modelled.run
+        return judge(scenario, run, mode == "conservative").passed
 
     def _random_attempts(self, mode: ConstraintMode) -> Iterator[Attempt]:
         """Screen several random starts for each one wanted, and refine the best that differ."""

@@ -14,7 +14,6 @@ from rollover.optimal.baseline import Baseline
 from rollover.optimal.candidate import Candidate
 from rollover.optimal.gains import signals_at_rest
 from rollover.optimal.incumbent import as_candidate, best_feasible, replayed
-from rollover.optimal.initial_guess import initial_guess
 from rollover.optimal.local_solve import Optimiser
 from rollover.optimal.multistart import Multistart, WarmStarts
 from rollover.results.summary import GOOD_STATUSES
@@ -59,9 +58,7 @@ def find_outcome(
     """`given` is the user's own start. All of this ends before `deadline`."""
     left = max(deadline - time.monotonic(), 0)
     optimiser.deadline = deadline - (_FOR_FEASIBLE_RUNS + _FOR_THE_REPORT) * left
-    multistart = Multistart(
-        optimiser, baseline, given or initial_guess(baseline, optimiser.setup), warm_starts
-    )
+    multistart = Multistart(optimiser, baseline, given, warm_starts)
     optimum = _refined_optimum(multistart)
     if optimum and optimum.verified:
         return SolveOutcome("verified", optimum, optimum, multistart.last, multistart.objectives)
@@ -117,6 +114,8 @@ def _retimed_optimum(multistart: Multistart) -> Candidate | None:
 
 def _optimum(multistart: Multistart) -> Candidate | None:
     """Gains on signals that stay at rest are held at zero. The baseline only suggests which."""
+    if not multistart.optimiser.scenario.control.feedback:
+        return multistart.best()
     optimiser, run = multistart.optimiser, multistart.baseline.run
     for _ in range(2):
         optimiser.idle_gains = _idle_gains(optimiser, run)

@@ -13,6 +13,7 @@ import numpy as np
 from rollover.datatypes import Array, Data, Progress
 from rollover.errors import InputError
 from rollover.exclusive import exclusive
+from rollover.inputs.control_spec import Controller
 from rollover.inputs.fields import AUTO
 from rollover.inputs.loading import as_scenario
 from rollover.inputs.overrides import Source
@@ -24,7 +25,7 @@ from rollover.ocp.opti_pickle import OptiRecipe
 from rollover.ocp.options import rejected_option
 from rollover.ocp.refinement import SolutionWarning
 from rollover.optimal import formulation
-from rollover.optimal.baseline import Baseline, best_baseline
+from rollover.optimal.baseline import Baseline, best_baseline, neighbours_baseline
 from rollover.optimal.initial_guess import initial_guess
 from rollover.optimal.local_solve import FAR, FINAL_TOLERANCE, NEAR, Optimiser
 from rollover.optimal.multistart import WarmStarts
@@ -74,6 +75,7 @@ class Problem:
         check_solver_options(scenario)
         self._scenario = scenario
         self._baseline: Baseline | None = None
+        self._last_law: Controller | None = None
         self._program: OptiProgram | None = None
         self._warm_starts: WarmStarts = {}
         self._returned: Returned | None = None
@@ -235,15 +237,18 @@ class Problem:
         if program:
             program.release()
         deadline = time.monotonic() + self.scenario.time_limit - time_used
-        with stopwatch.timing("build"):
-            self._baseline = baseline = self._baseline or best_baseline(self.scenario)
-            setup = baseline.setup
-            if program and program.transcription.nodes != len(setup.nodes):
-                setup = setup.with_keys(N=program.transcription.nodes)
-            _ = setup.reference
         given = program.users_start() if program else None
         if given or not warm:
             self._warm_starts = {}
+        with stopwatch.timing("build"):
+            if self._baseline is None and self._warm_starts and self._last_law:
+                baseline = neighbours_baseline(self.scenario, self._last_law)
+            else:
+                self._baseline = baseline = self._baseline or best_baseline(self.scenario)
+            self._last_law, setup = baseline.law, baseline.setup
+            if program and program.transcription.nodes != len(setup.nodes):
+                setup = setup.with_keys(N=program.transcription.nodes)
+            _ = setup.reference
         optimiser = Optimiser(setup, program, stopwatch, progress, scenario=self.scenario)
         outcome = find_outcome(optimiser, baseline, given, self._warm_starts, deadline)
         attempt = outcome.attempt

@@ -27,7 +27,7 @@ from rollover.safety.horizon import (
     physical_model,
 )
 from rollover.safety.input_warnings import coarse_grid_warnings, run_warnings
-from rollover.safety.verdict import describe_stop, judge
+from rollover.safety.verdict import describe_stop, judge, upright_until
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Run, Simulator
 
@@ -57,7 +57,7 @@ def solve_result(optimiser: Optimiser, baseline: Baseline, outcome: SolveOutcome
         "checks": shown.verdict.records,
         **measures.run_summary(setup, replay),
         "passive": measures.run_summary(setup, setup.passive),
-        "reversal": _reversal(setup, law or baseline.law, replay if law else baseline.run),
+        "reversal": _reversal(setup, law, replay, baseline),
         "cut_short": is_cut_short(setup),
         "solver": {
             "name": _in_turn(call["solver"] for call in optimiser.log),
@@ -154,11 +154,14 @@ def _starts(objectives: list[float | None]) -> Starts:
     return {"objectives": objectives, "spread": ratio}
 
 
-def _reversal(setup: RunSetup, law: Controller, run: Run) -> Reversal | None:
-    """`run` is the one under `law` that timed it."""
+def _reversal(
+    setup: RunSetup, law: Controller | None, replay: Run, baseline: Baseline
+) -> Reversal | None:
+    """A law times it in its own replay. For free forces the baseline does."""
     if setup.reversal is None:
         return None
-    upright = Baseline(law, setup, run).upright_until == np.inf
+    law, run = (law, replay) if law else (baseline.law, baseline.run)
+    upright = upright_until(setup.scenario.vehicle_model, run) == np.inf
     return {"time_s": setup.reversal, "gains": law.constant_gains, "upright": upright}
 
 

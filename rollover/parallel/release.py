@@ -21,7 +21,8 @@ def release_reporter() -> Callable[[], str]:
         except ImportError:
             return "no rollover"
         root, digest = pathlib.Path(str(rollover.__file__)).parent, hashlib.sha256()
-        for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+        sources = [path for path in root.rglob("*") if path.suffix in (".py", ".c", ".h")]
+        for name in sorted(path.relative_to(root).as_posix() for path in sources):
             digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
         return f"rollover {rollover.__version__} ({digest.hexdigest()[:8]})"
 

@@ -26,6 +26,7 @@ from rollover.plots.style import (
     Style,
     grid,
     legend_above,
+    time_grid,
 )
 from rollover.safety.measures import describe_end
 from rollover.vehicle.model import TIP_UP_LIFT
@@ -116,7 +117,7 @@ def headline(data: PlotData) -> Figure:
 
 
 def overview(data: PlotData) -> Figure:
-    figure, (top, spare, *panels) = grid(data.title, 5, 2, sharex=True)
+    figure, (top, spare, *panels) = time_grid(data.title, 5, 2, sharex=True)
     spare.remove()
     top.set_subplotspec(SubplotSpec(top.get_gridspec(), 0, 1))  # type: ignore[arg-type]
     top.tick_params(labelbottom=True)
@@ -155,7 +156,7 @@ def overview(data: PlotData) -> Figure:
 
 
 def path(data: PlotData) -> Figure:
-    figure, (plan, miss) = grid(data.title, 2, 1, height=2.6)
+    figure, (plan, miss) = time_grid(data.title, 2, 1, height=2.6)
     own, styles = "controlled" if data.passive else "passive", ({"zorder": 3}, PASSIVE)
     plan.plot(data.signals["x_ref"], data.signals["y_ref"], "k", linewidth=0.8, label="reference")
     for table, label, style in zip(
@@ -173,7 +174,7 @@ def path(data: PlotData) -> Figure:
 
 def branches(data: PlotData) -> Figure:
     """Either branch at or below zero satisfies a side's condition."""
-    figure, panels = grid(data.title, 2, 1, height=2.6, sharex=True)
+    figure, panels = time_grid(data.title, 2, 1, height=2.6, sharex=True)
     for axes, side in zip(panels, SIDES, strict=True):
         names = {f"unloading_{side}": "-load / weight", f"tipping_{side}": "tipping moment"}
         _curves(axes, data, f"{side} side (holds where either ≤ 0)", 1, names)
@@ -200,7 +201,7 @@ def force_terms_figure(
 
 
 def lift(data: PlotData) -> Figure:
-    figure, (axes,) = grid(data.title, 1, 1, height=3.2)
+    figure, (axes,) = time_grid(data.title, 1, 1, height=3.2)
     names = {f"lift_{wheel}": name for wheel, name in WHEEL_NAMES.items()}
     _curves(axes, data, "height off the road (mm)", 1e-3, names)
     axes.axhline(TIP_UP_LIFT * 1e3, label="tip-up", **LIMIT)

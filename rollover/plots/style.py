@@ -34,6 +34,7 @@ _SETTINGS: Any = {
     "grid.alpha": 0.25,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.titley": 1.0,  # or each drawing measures all ticks to place a title
     "axes.xmargin": 0.0,
     "axes.formatter.useoffset": False,
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, "#56B4E9", "#D55E00", "k"]),
@@ -77,6 +78,23 @@ def grid(
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
+def time_grid(
+    title: str, rows: int, columns: int, height: float = 2.1, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """For panels with numbers on both axes. Fixed margins save half of the time to draw them."""
+    width, whole = max(7.0, 5.2 * columns), height * rows + 0.6
+    left, right, top, bottom, gap = 0.85, 0.15, 0.75, 0.5, 0.45  # inches
+    panel_width = (width - right) / columns - left
+    panel_height = (whole - top - bottom + gap) / rows - gap
+    margins = {"left": left / width, "right": 1 - right / width, "wspace": left / panel_width}
+    margins |= {"bottom": bottom / whole, "top": 1 - top / whole, "hspace": gap / panel_height}
+    figure = NotebookFigure(figsize=(width, whole))
+    figure.set_layout_engine("none")
+    figure.suptitle(plain(title), y=1 - 0.08 / whole, fontweight="bold")
+    panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins, **options)
+    return figure, list(panels.flat)
+
+
 def legend_above(axes: Axes) -> None:
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=5, columnspacing=1.2)
@@ -84,5 +102,5 @@ def legend_above(axes: Axes) -> None:
 
 def png(figure: Figure, dpi: int = 130) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi)
+    figure.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 2})
     return buffer.getvalue()

@@ -130,7 +130,9 @@ def _outlook(setup: RunSetup, model: Model, runs: Iterable[Run]) -> Outlook:
 
     def merit(run: Run) -> tuple[float, float]:
         """When it rolls over or spins, and when it tips up. Lift within the horizon is judged."""
-        later = run.on(run.time[run.time >= horizon]) if run.time[-1] > horizon else run
+        first = np.searchsorted(run.time, horizon) if run.time[-1] > horizon else 0
+        lifts = {name: run[name][first:] for name in model.lift_signals}
+        later = Run(run.time[first:], lifts, run.stop)
         tip = later.tip_up_time(model if counts_lift else replace(model, lift_signals=()))
         lost = float(run.time[-1]) if run.stop in LOSSES_OF_CONTROL else inf
         return lost, inf if tip is None else tip

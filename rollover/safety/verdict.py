@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from rollover.inputs.scenario import Scenario
 from rollover.safety.checks import Check, CheckRecord, constraint_checks
 from rollover.simulation.simulator import Run
+from rollover.vehicle.model import Model
 
 STOP_EVENTS = {"rollover": "rolls over", "spin": "spins", "standstill": "comes to a standstill"}
 LOSSES_OF_CONTROL = ("rollover", "spin")  # coasting to a halt is no fault
@@ -16,6 +18,13 @@ LOSSES_OF_CONTROL = ("rollover", "spin")  # coasting to a halt is no fault
 
 def describe_stop(run: Run) -> str:
     return f"the vehicle {STOP_EVENTS[str(run.stop)]} at {run.time[-1]:.2f} s"
+
+
+def upright_until(model: Model, run: Run) -> float:
+    """When the vehicle tips up or spins, if either happens."""
+    tip = run.tip_up_time(model)
+    lost = float(run.time[-1]) if run.stop in LOSSES_OF_CONTROL else inf
+    return lost if tip is None else tip
 
 
 class Verdict(NamedTuple):

@@ -110,7 +110,9 @@ class Plant:
 
     def signals(self, states: Array, inputs: Array, numbers: Array) -> dict[str, Array]:
         """Every signal, for a column of states and inputs at each time."""
-        (table,) = call_on_arrays(_mapped(self._outputs[0], states.shape[1]), states, inputs, numbers)
+        (table,) = call_on_arrays(
+            _mapped(self._outputs[0], states.shape[1]), states, inputs, numbers
+        )
         return dict(zip(self.signal_names, np.ascontiguousarray(table), strict=True))
 
 

@@ -60,7 +60,7 @@ class RunSetup:
     tolerance: float = TOLERANCE
     continuous: bool = False
     notes: list[str] = field(default_factory=list)
-    reversal: float | None = field(default=None, init=False)  # when roll rate reverses the steering
+    _reversal: float | None = field(default=None, init=False)
 
     @cached_property
     def simulator(self) -> Simulator:
@@ -100,7 +100,7 @@ class RunSetup:
     def with_keys(self, **keys: object) -> RunSetup:
         """The same steering, with checked values in place of some of the scenario's."""
         other = replace(self, scenario=self.scenario.model_copy(update=keys))
-        other.steering, other.reversal = self.steering, self.reversal
+        other.steering, other._reversal = self.steering, self.reversal
         return other
 
     def with_steering_of(self, timed: RunSetup) -> RunSetup:
@@ -108,13 +108,19 @@ class RunSetup:
         other = self.with_keys(
             duration=timed.duration, N=len(self.nodes), steering=timed.scenario.steering
         )
-        other.steering, other.reversal = timed.steering, timed.reversal
+        other.steering, other._reversal = timed.steering, timed.reversal
         other.controller = timed.controller
         return other
 
     @cached_property
     def steering(self) -> Steering:
         return self.scenario.steering.build(self._ratio, self)
+
+    @property
+    def reversal(self) -> float | None:
+        """When roll rate reverses the steering, if it does."""
+        _ = self.steering
+        return self._reversal
 
     @cached_property
     def start(self) -> dict[str, float]:
@@ -189,12 +195,12 @@ class RunSetup:
             if (excess <= 0).any():
                 after = int(np.argmax(excess <= 0))
                 pair = [after, max(after - 1, 0)]
-                self.reversal = float(np.interp(0, excess[pair], time[pair]))
-                self.notes.append(f"The steering reverses on roll rate at {self.reversal:.3f} s.")
-                return self.reversal
-        self.reversal = float(grid[-1])
+                self._reversal = float(np.interp(0, excess[pair], time[pair]))
+                self.notes.append(f"The steering reverses on roll rate at {self._reversal:.3f} s.")
+                return self._reversal
+        self._reversal = float(grid[-1])
         self.notes.append(f"The roll rate never settles; the steering reverses at {grid[-1]:g} s.")
-        return self.reversal
+        return self._reversal
 
     @property
     def _ratio(self) -> float:

@@ -204,5 +204,9 @@ def _stopped(run: Run) -> Run:
     if not crossings:
         return run
     moment, name = min(crossings)
-    time = np.append(run.time[run.time < moment], moment)
-    return replace(run.on(time), stop=name)
+    kept = int(np.searchsorted(run.time, moment))
+    share = np.interp(moment, run.time, np.arange(len(run.time))) - max(kept - 1, 0)
+    table = np.array(list(run.signals.values()))[:, : kept + 1]
+    before = table[:, max(kept - 1, 0)]
+    table[:, -1] = before + share * (table[:, -1] - before)
+    return Run(np.append(run.time[:kept], moment), dict(zip(run.signals, table, strict=True)), name)

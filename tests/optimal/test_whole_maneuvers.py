@@ -158,7 +158,7 @@ def test_an_automatic_duration_covers_the_maneuver_and_its_settling(steering, se
 
 def test_an_automatic_duration_takes_a_logs_whole_window(here):
     Path("log.csv").write_text("time_s,steer_deg\n" + "".join(f"{t},{t % 2}\n" for t in range(80)))
-    log = {"profile": "file", "path": "log.csv"}
+    log = {"profile": "file", "path": "log.csv", "at": "road_wheel"}
     result = rollover.simulate(standard(steering=log | {"start": 10, "end": 14}, duration="auto"))
     assert (result.time[-1], result.warnings) == (6.0, [])
     assert np.degrees(np.interp(3, result.time, result.signal("steer"))) == pytest.approx(1)

@@ -1,0 +1,129 @@
+"""The eight standard cases: solve against solve, warm against warm, and one iteration's split."""
+
+from __future__ import annotations
+
+import json
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import rollover
+from benchmarks.common import (
+    EIGHT_CASES,
+    ROOT,
+    first_release,
+    geometric_mean,
+    report,
+    standard,
+    table,
+    timed,
+)
+from benchmarks.peer import SOLVERS, Peer
+from rollover.ocp import linear_solver
+from rollover.ocp.solvers import oracle_for
+from rollover.optimal import formulation
+
+_REPEATS = 5
+_PARTS = {
+    "factorisation": "LinearSystemFactorization",
+    "solves with the factor": "LinearSystemBackSolve",
+    "Hessian": "Lagrangian Hessian",
+    "all functions": "Function Evaluations",
+    "whole": "OverallAlgorithm",
+}
+
+
+def against_the_peer() -> str:
+    rows, ratios = [], []
+    for case in EIGHT_CASES:
+        scenario = standard(**case)
+        peers = {name: Peer(scenario, name) for name in SOLVERS}
+        rounds = [  # interleaved, against drift of the machine
+            (rollover.solve(scenario).summary, {name: peer.run() for name, peer in peers.items()})
+            for _ in range(1 + _REPEATS)
+        ][1:]
+        ours, runs = rounds[-1]
+        seconds = float(np.median([summary["timings_s"]["solve"] for summary, _ in rounds]))
+        times = {name: float(np.median([r[name].seconds for _, r in rounds])) for name in peers}
+        best = min(peers, key=lambda name: (not runs[name].converged, times[name]))
+        assert ours["status"] == "verified" and runs[best].converged
+        ratios.append(times[best] / seconds)
+        cell = "{:.2f} s, {:.4g}, {} it.".format
+        rows.append(
+            (
+                ", ".join(case.values()),
+                cell(seconds, ours["objective"], ours["solver"]["iterations"]),
+                f"{cell(times[best], runs[best].objective, runs[best].iterations)} ({best})",
+                f"{ratios[-1]:.2f}",
+            )
+        )
+    rows.append(("geometric mean", "", "", f"{geometric_mean(ratios):.2f}"))
+    return table(("case", "ours", "the peer", "times faster"), rows)
+
+
+def warm_against_warm(scratch: str) -> str:
+    homes = {"the first release": first_release(scratch), "this one": ROOT}
+    script, steps = Path(__file__).with_name("warm_steps.py"), {name: [] for name in homes}
+    for case in EIGHT_CASES:
+        for name, home in homes.items():
+            steps[name] += json.loads(timed(script, json.dumps(case), PYTHONPATH=str(home)).output)
+    before, after = (np.array(rows) for rows in steps.values())
+    ratios = after[:, 1] / before[:, 1]
+    return (
+        f"{len(after)} warm re-solves: {geometric_mean(after[:, 0]):.3f} s against the first "
+        f"release's {geometric_mean(before[:, 0]):.3f} s, which is "
+        f"{geometric_mean(before[:, 0] / after[:, 0]):.2f} times. {after[:, 2].sum():.0f} and "
+        f"{before[:, 2].sum():.0f} are verified. The objectives are {ratios.min():.4f} to "
+        f"{ratios.max():.4f} of the first release's."
+    )
+
+
+def milliseconds(scenario: rollover.Scenario, log: str, **options: str) -> list[float]:
+    """Of each part, for an iteration of the last stage, from IPOPT's own clocks."""
+    options |= {"output_file": log, "print_timing_statistics": "yes"}
+    rows = []
+    for _ in range(_REPEATS):
+        rollover.solve(scenario.with_values(solver={"options": options | {"file_print_level": 3}}))
+        text = Path(log).read_text()
+        count = int(re.findall(r"Number of Iterations\.*: (\d+)", text)[-1])
+        walls = [re.findall(rf"{name}\.*:.*wall: *([\d.]+)", text)[-1] for name in _PARTS.values()]
+        rows.append(1e3 * np.array(walls, dtype=float) / count)
+    factor, solves, hessian, functions, whole = np.median(rows, axis=0)
+    return [
+        factor,
+        solves,
+        hessian,
+        functions - hessian,
+        whole - factor - solves - functions,
+        whole,
+    ]
+
+
+def one_iteration(scratch: str) -> str:
+    columns = []
+    for model in ("unilateral", "unsprung"):
+        scenario, log = standard(model=model, constraints="conservative"), f"{scratch}/ipopt.log"
+        transcription = formulation.transcribe(scenario, 151)
+        value, jacobian, _, hessian = (
+            151 * kernel.n_instructions() for kernel in transcription.node.kernels_of(None, False)
+        )
+        factor = linear_solver.operation_count(oracle_for(transcription, "ipopt"))
+        counts = [f"{count / 1e6:.1f}" for count in (factor, hessian, value + jacobian)]
+        columns.append([counts[0], "", *counts[1:], "", ""])
+        for options in ({}, {"linear_solver": "mumps"}):
+            columns.append([f"{time:.1f}" for time in milliseconds(scenario, log, **options)])
+    names = ["factorisations", "solves", "Hessian", "values and Jacobian", "the rest", "whole"]
+    header = [f"{m}: {c}" for m in ("unilateral", "unsprung") for c in ("Mop", "ms", "ms, MUMPS")]
+    return table(("part", *header), zip(names, *columns, strict=True))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        parts = (against_the_peer(), warm_against_warm(scratch), one_iteration(scratch))
+    report("like_for_like", *parts)
+
+
+if __name__ == "__main__":
+    main()
