@@ -27,8 +27,7 @@ from rollover.optimal import formulation
 
 _REPEATS = 5
 _PARTS = {
-    "factorisation": "LinearSystemFactorization",
-    "solves with the factor": "LinearSystemBackSolve",
+    "linear algebra": "StdAugSystemSolverMultiSolve",
     "Hessian": "Lagrangian Hessian",
     "all functions": "Function Evaluations",
     "whole": "OverallAlgorithm",
@@ -90,15 +89,8 @@ def milliseconds(scenario: rollover.Scenario, log: str, **options: str) -> list[
         count = int(re.findall(r"Number of Iterations\.*: (\d+)", text)[-1])
         walls = [re.findall(rf"{name}\.*:.*wall: *([\d.]+)", text)[-1] for name in _PARTS.values()]
         rows.append(1e3 * np.array(walls, dtype=float) / count)
-    factor, solves, hessian, functions, whole = np.median(rows, axis=0)
-    return [
-        factor,
-        solves,
-        hessian,
-        functions - hessian,
-        whole - factor - solves - functions,
-        whole,
-    ]
+    linear, hessian, functions, whole = np.median(rows, axis=0)
+    return [linear, hessian, functions - hessian, whole - linear - functions, whole]
 
 
 def one_iteration(scratch: str) -> str:
@@ -111,10 +103,10 @@ def one_iteration(scratch: str) -> str:
         )
         factor = linear_solver.operation_count(oracle_for(transcription, "ipopt"))
         counts = [f"{count / 1e6:.1f}" for count in (factor, hessian, value + jacobian)]
-        columns.append([counts[0], "", *counts[1:], "", ""])
+        columns.append([*counts, "", ""])
         for options in ({}, {"linear_solver": "mumps"}):
             columns.append([f"{time:.1f}" for time in milliseconds(scenario, log, **options)])
-    names = ["factorisations", "solves", "Hessian", "values and Jacobian", "the rest", "whole"]
+    names = ["linear algebra", "Hessian", "values and Jacobian", "the rest", "whole"]
     header = [f"{m}: {c}" for m in ("unilateral", "unsprung") for c in ("Mop", "ms", "ms, MUMPS")]
     return table(("part", *header), zip(names, *columns, strict=True))
 

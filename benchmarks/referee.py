@@ -84,7 +84,7 @@ class Referee:
             model.pair_solref[pair] = (-vehicle.tire_stiffness * per_mass, 0)
         loads, slips = ca.SX.sym("loads", 4), ca.SX.sym("slips", 4)
         forces = [
-            vehicle.friction * vehicle.tire.lateral_force(loads[i] + 1e-9, slips[i], corner.side)
+            vehicle.friction * corner.tire.lateral_force(loads[i] + 1e-9, slips[i], corner.side)
             for i, corner in enumerate(self.corners)
         ]
         self._tire_inputs, self._tire_forces = np.zeros(8), np.zeros(4)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rollover.studies.batch import BatchResult, batch
     from rollover.studies.closed_loop import simulate
     from rollover.studies.compare import compare
+    from rollover.studies.fitting.fit import fit
     from rollover.studies.synthesis.rounds import synthesize
     from rollover.studies.tipup import tipup
 
@@ -34,6 +35,7 @@ _HOMES = {
     "build": "optimal.problem",
     "compare": "studies.compare",
     "export": "exporters.export",
+    "fit": "studies.fitting.fit",
     "load_controller": "inputs.loading",
     "load_result": "results.loading",
     "load_scenario": "inputs.loading",
@@ -57,6 +59,7 @@ __all__ = [
     "build",
     "compare",
     "export",
+    "fit",
     "load_controller",
     "load_result",
     "load_scenario",

@@ -1,4 +1,5 @@
 # "source" is US DOT data as published in commonroad-vehicle-models 3.0.2 (BSD-3), vehicle 1.
+# With these data it rolls over in a sine with dwell, as no such car does: see docs/validation.md.
 name: Ford Escort
 mass: 1225.9 kg                             # source: m
 track: {front: 1.390 m, rear: 1.423 m}      # source: T_f, T_r

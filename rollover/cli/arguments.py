@@ -76,6 +76,7 @@ def parser() -> argparse.ArgumentParser:
     tipup.add_argument("--from", dest="low", metavar="SPEED", help="default: 30 km/h")
     tipup.add_argument("--to", dest="high", metavar="SPEED", help="default: 130 km/h")
     tipup.add_argument("--step", metavar="SPEED", help="of the scan (default: 2.5 km/h)")
+    fit = add("fit", "find the vehicle values that follow a measured log", "SCENARIO")
     synthesize = add("synthesize", "fit one controller to a set of maneuvers and speeds", "FILE")
     export = add("export", "a controller as C or an FMU; a result as MATLAB or a GIF", "SOURCE")
     export.add_argument(
@@ -94,9 +95,9 @@ def parser() -> argparse.ArgumentParser:
         _controller(command)
     for command in (batch, synthesize):
         _workers(command)
-    for command in (solve, simulate, tipup, synthesize):
+    for command in (solve, simulate, tipup, fit, synthesize):
         _extra_files(command)
-    for command in (solve, simulate, batch, tipup, synthesize):
+    for command in (solve, simulate, batch, tipup, fit, synthesize):
         _shared(command)
     _shared(compare, settable=False)
     _shared(export, plots=False)

@@ -106,6 +106,17 @@ def tipup(arguments: Namespace) -> bool:
     return _finish(arguments, result, folder)
 
 
+def fit(arguments: Namespace) -> bool:
+    scenario, folder = _scenario(arguments), _folder(arguments)
+    with progress.spinner() as report:
+        result = rollover.fit(scenario, report or _print_progress)
+    return _finish(arguments, result, folder)
+
+
+def _print_progress(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
 def synthesize(arguments: Namespace) -> bool:
     folder = _folder(arguments)
     with progress.spinner() as report:
@@ -114,7 +125,7 @@ def synthesize(arguments: Namespace) -> bool:
             overrides=_overrides(arguments),
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
-            progress=report or (lambda text: print(text, file=sys.stderr, flush=True)),
+            progress=report or _print_progress,
         )
     return _finish(arguments, result, folder)
 

@@ -27,6 +27,7 @@ from rollover.inputs.fields import (
     pick,
     quantity,
 )
+from rollover.inputs.speed_spec import ONE_SPEED
 from rollover.inputs.text import canonical, quoted
 from rollover.inputs.vehicle_spec import ForceLimit
 from rollover.moved import forward_old_names
@@ -119,7 +120,7 @@ SignalList = Annotated[
 ]
 GainBounds = Annotated[dict[str, tuple[float, float]], _by_signal(dict.fromkeys(SENSORS, _RANGE))]
 SampleTime = Annotated[float, quantity(units.TIME, 1e-4, 0.5)]
-Speed = Annotated[float, quantity(units.SPEED, 10 * units.KMH, 400 * units.KMH)]
+Speed = Annotated[float, ONE_SPEED]
 Seed = Annotated[int, integer(0, 2**32 - 1)]
 
 

@@ -15,8 +15,8 @@ from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs.text import MEGABYTE, quoted, read_text
 
-MAX_BYTES = 2 * MEGABYTE
-MAX_VALUES = 100_000  # after aliases are expanded
+MAX_BYTES = 8 * MEGABYTE
+MAX_VALUES = 250_000  # after aliases are expanded
 MAX_DEPTH = 20
 
 Keys = tuple[str | int, ...]

@@ -74,6 +74,16 @@ def scenario_schema() -> Schema:
     points["required"].remove("unit")  # each angle may carry its own
     definitions["Steering"] = {"anyOf": [choice_schema(list(PROFILES)), *profiles]}
     definitions["Tire"] = _layered("tire", _one_of_tagged(TIRE_MODELS, "model", definitions))
+    one = {"$ref": "#/$defs/Tire"}
+    axles = {"type": "object", "properties": {"front": one, "rear": one}}
+    definitions["Tires"] = {
+        "anyOf": [one, axles | {"anyOf": [{"required": [axle]} for axle in axles["properties"]]}]
+    }
+    preset = choice_schema(list(presets("payload")))
+    loads = {"type": "array", "items": {"anyOf": [preset, {"$ref": "#/$defs/LoadSpec"}]}}
+    definitions["VehicleSpec"]["properties"]["payload"] = {"anyOf": [preset, loads]}
+    pair = {"type": "array", "minItems": 2, "maxItems": 2}
+    definitions["WindowSpec"] = {"anyOf": [pair, definitions["WindowSpec"]]}
     for kind, name in (("vehicle", "VehicleSpec"), ("actuator", "ActuatorSpec")):
         definitions[name] = _layered(kind, [definitions[name]])
     for section in Section.__subclasses__():
@@ -85,4 +95,4 @@ def scenario_schema() -> Schema:
         "$defs": definitions,
     }
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return head | _with_unions(schema, {"profile": "Steering", "model": "Tire"})
+    return head | _with_unions(schema, {"profile": "Steering", "model": "Tire", "tires": "Tires"})

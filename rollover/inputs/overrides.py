@@ -65,6 +65,8 @@ def override(document: Document, dotted: str, value: Document) -> None:
         lone = DEFAULT_VEHICLE if key == "vehicle" and part.data is None else part.data
         if lone is not None and key in PER_AXLE_KEYS:
             part.data = both_axles(lone)
+        elif lone is not None and key in ("front", "rear"):  # an axle's tire
+            part.data = {"base": lone}
         else:
             part.data = (
                 {_LONE_VALUES[key]: lone} if lone is not None and key in _LONE_VALUES else {}

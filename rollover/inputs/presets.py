@@ -10,7 +10,8 @@ from pathlib import Path
 from rollover.inputs.document import Document, FileContents, read_document
 from rollover.inputs.text import canonical, quoted, suggest
 from rollover.inputs.tir import read_tir
-from rollover.inputs.vehicle_spec import PER_AXLE_KEYS, both_axles
+from rollover.inputs.tire_spec import is_per_axle
+from rollover.inputs.vehicle_spec import PER_AXLE_KEYS, PerAxle, both_axles
 
 DEFAULT_VEHICLE = "parida2013"
 _MAX_CHAIN = 8
@@ -24,7 +25,7 @@ def configs_folder() -> Path:
 
 @cache
 def presets(kind: str) -> dict[str, Path]:
-    """The preset files of `vehicle`, `tire` or `actuator`, by name."""
+    """The preset files of `vehicle`, `tire`, `payload` or `actuator`, by name."""
     files = sorted((configs_folder() / f"{kind}s").glob("*.yaml"))
     return {canonical(file.stem): file for file in files}
 
@@ -59,22 +60,72 @@ class Resolver:
     def _vehicle(self, section: Document, base: Document | None) -> Document:
         for key in set(PER_AXLE_KEYS) & set(section.data):
             section.data[key] = section.data[key] and both_axles(section.data[key])
+        if section.data.get("payload") is not None:
+            section.put("payload", self._payload(section))
+        merged = section.over(base) if base else Document(dict(section.data), section.places)
         if "tire" not in section.data:
-            return section.over(base) if base else section
-        given = section.data["tire"]
-        adjusts = isinstance(given, dict) and not {"base", "model"} & set(given)
-        tire = self.resolve("tire", section, "tire")
-        if adjusts:
-            inherits = base is not None and "tire" in base.data
-            default = read_document(presets("tire")[DEFAULT_VEHICLE])
-            tire = tire.over(base.part("tire") if base and inherits else default)
-        merged = section.over(base) if base else section
-        merged.put("tire", tire)
+            return merged
+        default = read_document(presets("tire")[DEFAULT_VEHICLE])
+        inherited = base.part("tire") if base and "tire" in base.data else default
+        tires, replacements = self._tires(section, inherited)
+        merged.put("tire", tires)
         # A friction factor belongs to the tire that it was given with.
-        is_papers = canonical(str(tire.data.get("model"))) == "paper"
-        if not (adjusts or is_papers or "friction" in section.data):
+        models = {canonical(str(tire.data.get("model"))) for tire in replacements}
+        if models - {"paper"} and "friction" not in section.data:
             merged.data.pop("friction", None)
         return merged
+
+    def _tires(self, section: Document, inherited: Document) -> tuple[Document, list[Document]]:
+        """One tire or two, and those of them that replace what was inherited."""
+        given, replacements = section.part("tire"), list[Document]()
+
+        def laid(owner: Document, key: str, below: Document) -> Document:
+            data, tire = owner.data[key], self.resolve("tire", owner, key)
+            if isinstance(data, dict) and not {"base", "model"} & set(data):
+                return tire.over(below)
+            replacements.append(tire)
+            return tire
+
+        if not (is_per_axle(given.data) or is_per_axle(inherited.data)):
+            return laid(section, "tire", inherited), replacements
+        shared = Document(dict(section.data), section.places)
+        if isinstance(given.data, dict):
+            shared.data["tire"] = {k: v for k, v in given.data.items() if k not in PerAxle._fields}
+        pair = Document({}, {(): given.place(())})
+        for axle in PerAxle._fields:
+            tire = laid(
+                shared, "tire", inherited.part(axle) if is_per_axle(inherited.data) else inherited
+            )
+            if is_per_axle(given.data) and axle in given.data:
+                tire = laid(given, axle, tire)
+            pair.put(axle, tire)
+        return (
+            pair.part("front")
+            if pair.data["front"] == pair.data["rear"] and not is_per_axle(given.data)
+            else pair
+        ), replacements
+
+    def _payload(self, section: Document) -> Document:
+        """A list of loads, with those of each preset in place of its name."""
+        given = section.part("payload")
+        is_list = isinstance(given.data, list | tuple)
+        loads = Document([], {(): given.place(())})
+        for index, item in enumerate(given.data if is_list else [given.data]):
+            keys = (index,) if is_list else ()
+            if isinstance(item, str) and canonical(item) not in presets("payload"):
+                remedy = suggest(item, presets("payload"))
+                raise section.error(
+                    ("payload", *keys), f"no payload preset {quoted(item)}; {remedy}"
+                )
+            items = (
+                read_document(presets("payload")[canonical(item)]).data["payload"]
+                if isinstance(item, str)
+                else [item]
+            )
+            for load in items:
+                loads.places[(len(loads.data),)] = given.place(keys)
+                loads.data.append(load)
+        return loads
 
     def _named(
         self, kind: str, owner: Document, keys: tuple[str], name: object, depth: int
@@ -90,7 +141,7 @@ class Resolver:
             return self._layered(kind, chosen, depth + 1)
         entry = (owner.place(keys), name)
         content, note = self.files[entry] = self.known.get(entry) or _read(kind, owner, keys, name)
-        self.notes += [note] if note else []
+        self.notes += [note] if note and note not in self.notes else []
         return self._layered(kind, content, depth + 1)
 
 

@@ -9,13 +9,13 @@ from math import inf
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from rollover.datatypes import Data
 from rollover.exclusive import exclusive
 from rollover.inputs import units
 from rollover.inputs.conditions_spec import EndCondition, InitialState
-from rollover.inputs.control_spec import ActuatorSpec, ControlSpec, SensorSpec, Speed
+from rollover.inputs.control_spec import ActuatorSpec, ControlSpec, SensorSpec
 from rollover.inputs.document import Document, Place
 from rollover.inputs.fields import (
     AUTO,
@@ -31,13 +31,16 @@ from rollover.inputs.fields import (
     or_auto,
     quantity,
 )
-from rollover.inputs.limits import MAX_DURATION, MAX_NODES
-from rollover.inputs.logs.steering import read_window
+from rollover.inputs.fit_spec import FitSpec, Measurements
+from rollover.inputs.limits import MAX_NODES, MAX_SIMULATION
+from rollover.inputs.logs.attach import attach_log, wanted_columns
 from rollover.inputs.logs.window import LogPicture
 from rollover.inputs.objective_spec import ObjectiveSpec
 from rollover.inputs.overrides import open_document
+from rollover.inputs.plausibility import implausible_values
 from rollover.inputs.references import log_spec, resolve_references
 from rollover.inputs.solver_spec import SolverSpec
+from rollover.inputs.speed_spec import ScenarioSpeed, entering_at
 from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, AnySteering, Points
 from rollover.inputs.tire_spec import MagicFormulaSpec
 from rollover.inputs.vehicle_spec import VehicleSpec
@@ -57,6 +60,7 @@ class Remarks(NamedTuple):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     log: LogPicture | None = None
+    measured: Measurements | None = None
 
 
 @dataclass(frozen=True)
@@ -84,8 +88,8 @@ class Scenario(Section):
     name: Text | None = None
     vehicle: VehicleSpec
     model: Annotated[str, choice(*MODELS)] = "unilateral"
-    speed: Speed = 80 * units.KMH
-    duration: Annotated[float | Auto, or_auto(quantity(units.TIME, 0.01, MAX_DURATION))] = 1.5
+    speed: ScenarioSpeed = 80 * units.KMH
+    duration: Annotated[float | Auto, or_auto(quantity(units.TIME, 0.01, MAX_SIMULATION))] = 1.5
     steering: AnySteering
     initial_state: InitialState = InitialState.model_construct()
     constraints: Annotated[ConstraintMode, choice("disjunctive", "conservative")] = "disjunctive"
@@ -97,6 +101,7 @@ class Scenario(Section):
     N: Annotated[int | Auto, or_auto(integer(5, MAX_NODES))] = 151
     objective: ObjectiveSpec = ObjectiveSpec.model_construct()
     solver: SolverSpec = SolverSpec.model_construct()
+    fit: FitSpec | None = Field(default=None, exclude=True)  # it means nothing without the log
     _remarks: Remarks = PrivateAttr(default=Remarks())
     _origin: _Origin = PrivateAttr(default=_Origin(Document({}), {}))
 
@@ -133,7 +138,7 @@ class Scenario(Section):
         for key, value in self.initial_state:
             if key.startswith("stroke") and value is not None and key not in model.states:
                 raise KeyProblem(remedy, "initial_state", key)
-        if (self.initial_state.heave or 0) <= -0.9 * self.vehicle.cg_height:
+        if (self.initial_state.heave or 0) <= -0.9 * self.vehicle.build().cg_height:
             raise KeyProblem("this puts the body in the road; raise it", "initial_state", "heave")
         return self
 
@@ -178,6 +183,21 @@ class Scenario(Section):
         """
         return replace(self.vehicle.build(), max_force=self.max_force)
 
+    def at_speed(self, entry: float) -> Scenario:
+        """Make a copy with another entry speed. A speed that is followed is scaled as a whole.
+
+        Parameters
+        ----------
+        entry : float
+            In m/s. It is not checked.
+
+        Returns
+        -------
+        Scenario
+            The same in all else.
+        """
+        return self.model_copy(update={"speed": entering_at(self.speed, entry)})
+
     def with_values(self, values: Mapping[str, Data] | None = None, **keys: Data) -> Scenario:
         """Make a copy with some keys changed, as loading with those overrides would give it.
 
@@ -218,9 +238,16 @@ def as_written(scenario: Scenario) -> Document:
     return document
 
 
+def without_measurements(scenario: Scenario) -> Scenario:
+    """For runs that are not the logged one."""
+    other = scenario.model_copy()
+    other._remarks = scenario.remarks._replace(measured=None)
+    return other
+
+
 def without_origin(scenario: Scenario) -> Scenario:
     """The values alone, which are lighter to send to a worker."""
-    lighter = scenario.model_copy()
+    lighter = without_measurements(scenario)
     lighter._origin = _Origin(Document({}), {})
     return lighter
 
@@ -229,23 +256,42 @@ def without_origin(scenario: Scenario) -> Scenario:
 def scenario_from(source: Document) -> Scenario:
     """Resolve the presets and files that a document names, and check the whole."""
     document, notes = resolve_references(source)
-    log, messages, picture = log_spec(document), [], None
+    log, messages, picture, measured = log_spec(document), [], None, None
+    wanted = wanted_columns(document, log is not None)
     if log is not None:
         document.data["steering"] = {"profile": "fishhook"}  # stands in while the rest is checked
     scenario = check(Scenario, document)
     if log is not None:
         entry = (document.place(("steering", "path")), log.path)
-        window = document.files[entry] = read_window(log, document, source.files.get(entry))
-        trace = window.trace(document, scenario.duration)
-        document.data["steering"] = trace.section
-        scenario = check(Scenario, document)
+        window, trace, measured = attach_log(
+            document, log, wanted, scenario.duration, source.files.get(entry)
+        )
+        document.files[entry], scenario, picture = window, check(Scenario, document), trace.picture
         notes.append(trace.note)
         messages += trace.warnings + _assumed_road_wheel(scenario, window.label, trace.assumed_peak)
-        picture = trace.picture
+    if estimates := scenario.vehicle.estimated_inertias:
+        values = " and ".join(f"{key} is {value:.0f} kg m^2" for key, value in estimates.items())
+        notes.append(f"Estimated from the mass and size, {values}.")
+        scenario = scenario.model_copy(
+            update={"vehicle": scenario.vehicle.model_copy(update=estimates)}
+        )
+    notes += _payload_notes(scenario.vehicle)
     messages += _plausibility_warnings(scenario)
-    scenario._remarks = Remarks(document.places[()].label, tuple(notes), tuple(messages), picture)
+    label = document.places[()].label
+    scenario._remarks = Remarks(label, tuple(notes), tuple(messages), picture, measured)
     scenario._origin = _Origin(replace(source, files=document.files), dict(scenario))
     return scenario
+
+
+def _payload_notes(spec: VehicleSpec) -> list[str]:
+    if not spec.payload:
+        return []
+    laden, empty = spec.build(), spec.unladen()
+    return [
+        f"Laden, the mass is {laden.mass:.0f} kg and the centre of gravity is "
+        f"{laden.cg_height:.3f} m high. The static stability factor goes from "
+        f"{empty.static_stability_factor:.2f} to {laden.static_stability_factor:.2f}."
+    ]
 
 
 def _assumed_road_wheel(scenario: Scenario, label: str, peak: float | None) -> list[str]:
@@ -268,15 +314,15 @@ def _plausibility_warnings(scenario: Scenario) -> list[str]:
         )
     if isinstance(scenario.steering, Points) and scenario.steering.is_recorded:
         messages += scenario.steering.missing_data(scenario.duration)
-    if isinstance(vehicle.tire, MagicFormulaSpec):
+    if from_files := [tire for tire in vehicle.tires if isinstance(tire, MagicFormulaSpec)]:
         if vehicle.friction != 1:
             messages.append(
                 f"vehicle.friction multiplies the Magic Formula tire's force by "
                 f"{vehicle.friction:g}. Set it to 1 to use the tire as measured."
             )
-        if vehicle.tire.slip_sign < 0:
+        if any(tire.slip_sign < 0 for tire in from_files):
             messages.append(
                 "The tire's force rises with the slip angle (PKY1 · PKY2 > 0), against ISO axes, "
                 "so its slip angle is read with the opposite sign."
             )
-    return messages
+    return messages + implausible_values(vehicle.unladen())

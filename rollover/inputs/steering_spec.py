@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from math import inf
+from math import copysign, inf
 from typing import Annotated, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -29,8 +29,9 @@ from rollover.vehicle import maneuvers
 from rollover.vehicle.maneuvers import Steering
 
 MAX_ROAD_WHEEL_ANGLE = 50 * DEGREE
-MAX_POINTS = 20_001
+MAX_POINTS = 50_001
 _MANY_POINTS = 20
+_FINAL_RUN = 270 * DEGREE  # at the hand wheel; the least amplitude of FMVSS 126's last run
 ON_ROLL_RATE = "roll_rate"
 
 
@@ -54,8 +55,8 @@ def _parse_amplitude(value: Data) -> float | Multiple:
     number, unit = split_unit(value)
     if unit.upper() != "A":
         return units.ANGLE.parse(value)
-    if abs(number) > 20:
-        raise ValueError(f"{quoted(value)} is out of range; it must be at most 20 A")
+    if abs(number) > 50:
+        raise ValueError(f"{quoted(value)} is out of range; it must be at most 50 A")
     return Multiple(number)
 
 
@@ -80,7 +81,7 @@ def _write_dwell(value: float | str) -> float | str:
     return value if isinstance(value, str) else units.TIME.write(value)
 
 
-def _numbers(dimension: units.Dimension) -> FieldType:
+def number_list(dimension: units.Dimension) -> FieldType:
     def parse(values: Data) -> tuple[float, ...]:
         if not isinstance(values, list | tuple | np.ndarray) or not 2 <= len(values) <= MAX_POINTS:
             raise ValueError(f"give a list of 2 to {MAX_POINTS:,} numbers, such as [0, 0.2]")
@@ -259,17 +260,23 @@ class SineWithDwell(_Shaped):
     usual_amplitude = Multiple(6.5)
     frequency: Annotated[float, quantity(units.FREQUENCY, 0.01, 20)] = 0.7
     dwell: Pause = 0.5
+    final_run: Flag | None = None
+
+    def needs_ratio(self) -> bool:
+        return super().needs_ratio() or bool(self.final_run)
 
     def build(self, ratio: float, driver: Driver) -> Steering:
         amplitude = self.road_amplitude(ratio, driver)
+        if self.final_run:
+            amplitude = copysign(max(abs(amplitude), _FINAL_RUN / ratio), amplitude)
         return maneuvers.sine_with_dwell(amplitude, self.frequency, self.dwell)
 
 
 class Points(SteeringSpec):
     """`logged` marks points that were read from a log, whose end is no end of the maneuver."""
 
-    time: Annotated[tuple[float, ...], _numbers(units.TIME)]
-    angle: Annotated[tuple[float, ...], _numbers(units.NUMBER)]
+    time: Annotated[tuple[float, ...], number_list(units.TIME)]
+    angle: Annotated[tuple[float, ...], number_list(units.NUMBER)]
     unit: AngleUnit
     logged: Flag | None = None
 
@@ -284,7 +291,10 @@ class Points(SteeringSpec):
         """Angles may each carry their unit, in place of `unit`."""
         if isinstance(data, dict) and "unit" not in data and isinstance(data.get("angle"), list):
             try:
-                return data | {"angle": _numbers(units.ANGLE).parse(data["angle"]), "unit": "rad"}
+                return data | {
+                    "angle": number_list(units.ANGLE).parse(data["angle"]),
+                    "unit": "rad",
+                }
             except ValueError:
                 raise KeyProblem(
                     "angles need a unit; add 'unit: deg' or 'unit: rad'", "unit"

@@ -7,7 +7,17 @@ from typing import Annotated
 
 from pydantic import model_validator
 
-from rollover.inputs.fields import KeyProblem, Number, Section, Text, choice, quantity, tagged
+from rollover.datatypes import Data
+from rollover.inputs.fields import (
+    FieldType,
+    KeyProblem,
+    Number,
+    Section,
+    Text,
+    choice,
+    quantity,
+    tagged,
+)
 from rollover.inputs.text import suggest
 from rollover.inputs.units import NUMBER
 from rollover.vehicle.tire import PaperTire, PropertyFileTire, ProportionalTire, Tire, ValidRange
@@ -123,4 +133,23 @@ TIRE_MODELS = {
     "proportional": ProportionalTireSpec,
     "magic_formula": MagicFormulaSpec,
 }
-AnyTire = Annotated[TireSpec, tagged(TIRE_MODELS, "model")]
+_ONE_TIRE = tagged(TIRE_MODELS, "model")
+AnyTire = Annotated[TireSpec, _ONE_TIRE]
+
+
+class AxleTires(Section):
+    front: AnyTire
+    rear: AnyTire
+
+
+def is_per_axle(data: Data) -> bool:
+    return isinstance(data, dict) and bool({"front", "rear"} & set(data))
+
+
+def _parse_tires(data: Data) -> Data:
+    return AxleTires.model_validate(data) if is_per_axle(data) else _ONE_TIRE.parse(data)
+
+
+Tires = Annotated[
+    TireSpec | AxleTires, FieldType(_parse_tires, {"tagged": "tires"}, _ONE_TIRE.write)
+]

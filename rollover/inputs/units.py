@@ -92,7 +92,8 @@ NUMBER = Dimension("a plain number", {})
 ANGLE = Dimension("an angle", _ANGLES, needs_unit=True)
 ANGULAR_RATE = Dimension(
     "an angular rate",
-    {f"{unit}/{second}": size for second in ("s", "sec") for unit, size in _ANGLES.items()},
+    {f"{unit}/{second}": size for second in ("s", "sec") for unit, size in _ANGLES.items()}
+    | {"radps": 1.0, "degps": DEGREE},
     needs_unit=True,
 )
 LENGTH = Dimension("a length", {"m": 1, "mm": 1e-3, "cm": 1e-2, "in": _INCH, "ft": _FOOT})
@@ -102,9 +103,11 @@ TIME = Dimension(
     {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "sec": 1, "msec": 1e-3}
     | {"second": 1, "seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9},
 )
-SPEED = Dimension("a speed", {"km/h": KMH, "m/s": 1, "mph": MPH, "kph": KMH, "ft/s": _FOOT})
+SPEED = Dimension(
+    "a speed", {"km/h": KMH, "m/s": 1, "mph": MPH, "kph": KMH, "ft/s": _FOOT, "mps": 1, "kmh": KMH}
+)
 VERTICAL_SPEED = Dimension("a speed", {"m/s": 1, "mm/s": 1e-3})
-ACCELERATION = Dimension("an acceleration", {"m/s^2": 1, "g": 9.80665})
+ACCELERATION = Dimension("an acceleration", {"m/s^2": 1, "g": 9.80665, "mps2": 1, "m/s/s": 1})
 FORCE = Dimension("a force", {"N": 1, "kN": 1e3, "daN": 10, "lbf": _POUND_FORCE})
 FORCE_RATE = Dimension("a force rate", {"N/s": 1, "kN/s": 1e3})
 FREQUENCY = Dimension("a frequency", {"Hz": 1, "kHz": 1e3, "1/s": 1})

@@ -9,9 +9,12 @@ from pydantic import model_validator
 from rollover.datatypes import Data
 from rollover.inputs import units
 from rollover.inputs.fields import FieldType, KeyProblem, Section, Text, quantity
+from rollover.inputs.payload_spec import LoadSpec
+from rollover.inputs.plausibility import ROLL_INERTIA_SHARE, YAW_INERTIA_SHARE
 from rollover.inputs.text import suggest
-from rollover.inputs.tire_spec import AnyTire
-from rollover.vehicle.parameters import Axle, Vehicle
+from rollover.inputs.tire_spec import AxleTires, Tires, TireSpec
+from rollover.vehicle.parameters import Axle, TireKinds, Vehicle
+from rollover.vehicle.payload import laden
 
 DEFAULT_MAX_FORCE = 10_000.0
 _DEFAULT_STOP = 0.9  # of the travel
@@ -71,12 +74,12 @@ class VehicleSpec(Section):
     cg_height: Distance
     cg_to_front_axle: Distance
     cg_to_rear_axle: Distance
-    roll_inertia: Inertia
-    yaw_inertia: Inertia
+    roll_inertia: Inertia | None = None
+    yaw_inertia: Inertia | None = None
     spring_rate: Annotated[PerAxle, _per_axle(units.STIFFNESS, 500, 1e7)]
     damping: Annotated[PerAxle, _per_axle(units.DAMPING, 0, 1e6)]
     anti_roll_bar: Annotated[PerAxle, _per_axle(units.ROLL_STIFFNESS, 0, 1e7)] = PerAxle(0, 0)
-    tire: AnyTire
+    tire: Tires
     friction: Annotated[float, quantity(units.NUMBER, 0, 5, above=True)] = 1.0
     max_force: ForceLimit = DEFAULT_MAX_FORCE
     travel: Stroke = 0.2
@@ -87,37 +90,77 @@ class VehicleSpec(Section):
     bump_stop: Stroke | None = None
     rebound_stop: Stroke | None = None
     stop_stiffness: Stiffness = 500_000.0
+    payload: tuple[LoadSpec, ...] | None = None
 
     @model_validator(mode="after")
-    def _tire_carries_it(self) -> VehicleSpec:
+    def _carries_its_load(self) -> VehicleSpec:
         vehicle = self.build()
-        load = 2 * max(corner.static_load for corner in vehicle.corners)
-        try:
-            left, right = (vehicle.tire.lateral_force(load, slip, 1) for slip in (-0.05, 0.05))
-        except ArithmeticError:
-            left = right = 0
-        if not left - right > 0.02 * load:
+        if min(vehicle.cg_to_front_axle, vehicle.cg_to_rear_axle) < 0.05:
+            raise KeyProblem("this lifts an axle off the road; check each load's x", "payload")
+        if vehicle.bump_stop <= 0 or vehicle.cg_height < 0.05:
             raise KeyProblem(
-                f"this tire gives no cornering force at {load:.0f} N, twice the static wheel load; "
-                "check the mass and the tire's coefficients",
-                "tire",
+                "this presses the vehicle onto its bump stops; check each load's mass", "payload"
             )
+        heaviest = max(corner.static_load for corner in vehicle.corners)
+        for corner in vehicle.corners[::2]:
+            load = 2 * (corner.static_load if vehicle.rear_tire else heaviest)
+            try:
+                left, right = (corner.tire.lateral_force(load, slip, 1) for slip in (-0.05, 0.05))
+            except ArithmeticError:
+                left = right = 0
+            if not left - right > 0.02 * load:
+                raise KeyProblem(
+                    f"this tire gives no cornering force at {load:.0f} N, twice the static wheel "
+                    "load; check the mass and the tire's coefficients",
+                    "tire",
+                    *(["front" if corner.steered else "rear"] if vehicle.rear_tire else []),
+                )
         return self
 
+    @property
+    def tires(self) -> list[TireSpec]:
+        """The one for all wheels, or the front and the rear one."""
+        return (
+            [self.tire.front, self.tire.rear] if isinstance(self.tire, AxleTires) else [self.tire]
+        )
+
+    @property
+    def tire_kinds(self) -> TireKinds:
+        return self.unladen().tire_kinds
+
+    @property
+    def estimated_inertias(self) -> dict[str, float]:
+        """From mass and size, for those that are not given."""
+        track = (self.track.front + self.track.rear) / 2
+        estimates = {
+            "roll_inertia": ROLL_INERTIA_SHARE * self.mass * track**2,
+            "yaw_inertia": YAW_INERTIA_SHARE
+            * self.mass
+            * self.cg_to_front_axle
+            * self.cg_to_rear_axle,
+        }
+        return {key: value for key, value in estimates.items() if getattr(self, key) is None}
+
     def build(self) -> Vehicle:
+        """With its payload."""
+        return laden(self.unladen(), [load.build(self.cg_height) for load in self.payload or ()])
+
+    def unladen(self) -> Vehicle:
         """Values that only `unsprung` uses are zero where they were not given."""
         pairs = [getattr(self, key) or PerAxle(0, 0) for key in PER_AXLE_KEYS]
         front, rear = (Axle(*values) for values in zip(*pairs, strict=True))
+        front_tire, *rear_tire = self.tires
         return Vehicle(
             mass=self.mass,
             cg_height=self.cg_height,
             cg_to_front_axle=self.cg_to_front_axle,
             cg_to_rear_axle=self.cg_to_rear_axle,
-            roll_inertia=self.roll_inertia,
-            yaw_inertia=self.yaw_inertia,
+            roll_inertia=self.roll_inertia or self.estimated_inertias["roll_inertia"],
+            yaw_inertia=self.yaw_inertia or self.estimated_inertias["yaw_inertia"],
             front=front,
             rear=rear,
-            tire=self.tire.build(),
+            tire=front_tire.build(),
+            rear_tire=rear_tire[0].build() if rear_tire else None,
             friction=self.friction,
             max_force=self.max_force,
             travel=self.travel,

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rollover.datatypes import Array
+
+_BLOCK = 8192  # columns; CasADi's pattern of a result takes as much memory as its numbers
 
 
 def call_on_arrays(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
@@ -25,3 +29,18 @@ def call_on_arrays(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
     if buffer.ret():
         raise RuntimeError(f"{function.name()} failed")
     return [values.reshape(shape, order="F") for values, shape in zip(results, shapes, strict=True)]
+
+
+def evaluate_columns(function: ca.Function, first: Array, second: Array, shared: Array) -> Array:
+    """Its one result for each column of its first two arguments."""
+    table = np.empty((function.numel_out(0), first.shape[1]))
+    for start in range(0, first.shape[1], _BLOCK):
+        block = np.s_[:, start : start + _BLOCK]
+        mapped = _mapped(function, first[block].shape[1])
+        (table[block],) = call_on_arrays(mapped, first[block], second[block], shared)
+    return table
+
+
+@lru_cache(maxsize=32)
+def _mapped(function: ca.Function, count: int) -> ca.Function:
+    return function.map(count, [False, False, True], [False])

@@ -58,6 +58,7 @@ class Baseline:
 def neighbours_baseline(scenario: Scenario, law: Controller) -> Baseline:
     """For a warm solve, with no simulation, unless the law must be chosen to time the steering."""
     setup = RunSetup(scenario, law, continuous=True)
+    setup.require_solvable()
     return best_baseline(scenario) if setup.reversal else Baseline(law, setup)
 
 
@@ -71,6 +72,7 @@ def best_baseline(scenario: Scenario) -> Baseline:
     for law in simple_laws(scenario.physical_vehicle(), scenario.speed):
         same_steering = tried and tried[0].setup.reversal is None
         setup = tried[0].setup if same_steering else RunSetup(scenario, law, continuous=True)
+        setup.require_solvable()
         tried.append(Baseline(law, setup))
         if tried[-1].merit == (inf, True, True, True):
             break

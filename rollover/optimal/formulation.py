@@ -17,6 +17,7 @@ from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array, Expression
 from rollover.inputs.objective_spec import TERMS, ObjectiveSpec
 from rollover.inputs.scenario import Scenario
+from rollover.inputs.speed_spec import FollowedSpeed
 from rollover.inputs.units import DEGREE
 from rollover.ocp.declaration import Bounds, Declaration, Instance
 from rollover.ocp.disjunction import any_of, weight_name
@@ -30,12 +31,12 @@ from rollover.vehicle.model import TIP_UP_LIFT, Model, Signals
 from rollover.vehicle.parameters import (
     SIDES,
     WHEELS,
+    TireKinds,
     Vehicle,
     flatten,
     symbolic_vehicle,
 )
 from rollover.vehicle.signals import WHEEL_NAMES
-from rollover.vehicle.tire import Tire
 
 # The feasibility problem's slacks, which are otherwise fixed at zero. One is how far the safety
 # constraints are exceeded. The other is a roll moment from outside, in units of the weight on half
@@ -69,23 +70,25 @@ class Structure:
     """What shapes the equations. All else is a number, so one built problem serves many cases."""
 
     model: Model
-    tire: type[Tire]
+    tires: TireKinds
     independent: bool
     feedback: tuple[str, ...]
     lag: bool
     lift_cap: bool
     end_condition: bool
+    follows_speed: bool
 
     @classmethod
     def of(cls, scenario: Scenario) -> Structure:
         return cls(
             scenario.vehicle_model,
-            type(scenario.vehicle.tire.build()),
+            scenario.vehicle.tire_kinds,
             scenario.control.forces == "independent",
             scenario.control.feedback or (),
             scenario.actuator.pole > 0,
             scenario.max_lift is not None,
             scenario.end_condition.enabled,
+            isinstance(scenario.speed, FollowedSpeed),
         )
 
     @property
@@ -97,7 +100,7 @@ class Structure:
 def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Declaration:
     """The problem in symbols. Forces are in units of their limit, and loads of the weight."""
     ocp, model = Declaration(), structure.model
-    vehicle, ocp.constants["vehicle"] = symbolic_vehicle(structure.tire)
+    vehicle, ocp.constants["vehicle"] = symbolic_vehicle(*structure.tires)
     state = {name: ocp.state(name, scale=signal.scale) for name, signal in model.states.items()}
     steer, smoothing = ocp.profile("steer"), ocp.constant("smoothing")
     limit = inf if structure.feedback else 1  # a law saturates by itself
@@ -109,7 +112,8 @@ def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Declar
     forces = allocate(model.channels, delivered)
 
     newtons = [force * vehicle.max_force for force in forces]
-    rates, signals = model.evaluate(vehicle, state, newtons, steer, smoothing)
+    target = ocp.profile("target_speed") if structure.follows_speed else None
+    rates, signals = model.evaluate(vehicle, state, newtons, steer, smoothing, target)
     excess, moment = ocp.algebraic(EXCESS, 0, 0), ocp.algebraic(OUTSIDE_MOMENT, 0, 0)
     rates["roll_rate"] += moment * vehicle.weight * vehicle.track / 2 / vehicle.roll_inertia
     for name, symbol in state.items():
@@ -258,7 +262,7 @@ def instance(setup: RunSetup, time: Array, conservative: bool, elastic: bool = F
         "slack_weight": float(elastic),
         "smoothing": scenario.solver.smoothing,
         "pole": actuator.pole,
-        "steer": setup.steering(time),
+        **dict(zip(("steer", "target_speed"), setup.steering.driver_inputs(time), strict=False)),
         "recent_steer": recent_steer(setup.steering, time),
         "cornering": cornering(vehicle),
     }

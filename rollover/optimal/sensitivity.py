@@ -6,19 +6,18 @@ by a central difference of the problem's numbers, with the solution and its mult
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
-from rollover.datatypes import Array, Data
+from rollover.datatypes import Array
 from rollover.errors import InputError
-from rollover.inputs.fields import Section
+from rollover.inputs.dotted_keys import numbers, shifted
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.steering_spec import Multiple
 from rollover.inputs.text import quoted, suggest
-from rollover.inputs.vehicle_spec import PerAxle
 from rollover.ocp.declaration import Instance
 from rollover.ocp.disjunction import weight_name
 from rollover.ocp.opti import OptiProgram
@@ -69,7 +68,8 @@ def sensitivities(
     returned: Returned, program: OptiProgram, keys: Iterable[str] | None
 ) -> list[Sensitivity]:
     scenario, lagrangian = _explicit(returned.setup), _Lagrangian(program)
-    known = dict(_numbers(scenario, (*_USUAL_SECTIONS, *_OTHER_SECTIONS)))
+    known = dict(numbers(scenario, (*_USUAL_SECTIONS, *_OTHER_SECTIONS)))
+    known = {key: value for key, value in known.items() if key not in _UNSEEN}
     if keys is None:
         keys = [key for key in known if key.partition(".")[0] in _USUAL_SECTIONS]
         keys = [key for key in keys if known[key] and not _is_detail(key, scenario)]
@@ -82,7 +82,7 @@ def sensitivities(
             )
         step = _STEP * abs(known[key]) or _STEP_FROM_ZERO
         ends = (step, -step if known[key] else 0.0)  # below zero, some values mean nothing
-        pair = [_instance(returned, _shifted(scenario, key.split("."), by)) for by in ends]
+        pair = [_instance(returned, shifted(scenario, key, by)) for by in ends]
         derivative = lagrangian.change(*pair) / (ends[0] - ends[1])
         value = known[key]
         if key == "steering.amplitude" and isinstance(
@@ -112,37 +112,6 @@ def _explicit(setup: RunSetup) -> Scenario:
     return scenario.model_copy(
         update={"duration": setup.duration, "N": len(setup.nodes), "steering": steering}
     )
-
-
-def _parts(value: Data) -> dict[str, Data]:
-    if isinstance(value, PerAxle):
-        return value._asdict()
-    return dict(value) if isinstance(value, Section | dict) else {}
-
-
-def _numbers(value: Data, names: Iterable[str], prefix: str = "") -> Iterator[tuple[str, float]]:
-    """Each dotted key that holds a number. A pair for the axles also counts as one."""
-    parts = _parts(value)
-    for name in names:
-        key, part = prefix + name, parts[name]
-        if isinstance(part, Multiple):
-            yield key, part.factor
-        elif isinstance(part, PerAxle):
-            yield key, (part.front + part.rear) / 2
-        elif isinstance(part, float | int) and not isinstance(part, bool) and key not in _UNSEEN:
-            yield key, float(part)
-        yield from _numbers(part, _parts(part), f"{key}.")
-
-
-def _shifted(value: Data, path: list[str], by: float) -> Data:
-    if not path:
-        return (
-            type(value)(*(part + by for part in value)) if isinstance(value, tuple) else value + by
-        )
-    change = {path[0]: _shifted(_parts(value)[path[0]], path[1:], by)}
-    if isinstance(value, Section):
-        return value.model_copy(update=change)
-    return value._replace(**change) if isinstance(value, PerAxle) else value | change
 
 
 def _instance(returned: Returned, scenario: Scenario) -> Instance:

@@ -10,6 +10,8 @@ from rollover.safety.measures import RunMeasures
 from rollover.vehicle.model import Model
 from rollover.vehicle.parameters import Vehicle
 
+MEASURED = "measured_"  # before the name of a signal from a log
+
 
 @dataclass(frozen=True)
 class PlotData:

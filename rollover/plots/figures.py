@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from rollover.inputs.logs.window import LogPicture
 from rollover.inputs.units import DEGREE
-from rollover.plots.data import PlotData
+from rollover.plots.data import MEASURED, PlotData
 from rollover.plots.style import (
     BLUE,
     GREY,
@@ -208,6 +208,24 @@ def lift(data: PlotData) -> Figure:
     highest = max(data.signals[name].max() for name in names)
     axes.set(xlabel="time (s)", ylim=(-2, 1.2e3 * max(highest, 2 * TIP_UP_LIFT)))
     axes.legend(ncols=3)
+    return figure
+
+
+def measured_overlay(data: PlotData, held_out: Sequence[Sequence[float]]) -> Figure:
+    names = [name.removeprefix(MEASURED) for name in data.signals if name.startswith(MEASURED)]
+    figure, panels = grid(data.title, len(names), 1, sharex=True)
+    figure.set_figwidth(13 if data.time[-1] > 30 else 8)
+    for axes, name in zip(panels, names, strict=True):
+        unit = data.model.signals[name].unit
+        size = DEGREE if "rad" in unit else 1
+        axes.plot(data.time, data.signals[MEASURED + name] / size, color=GREY, label="measured")
+        axes.plot(data.time, data.signals[name] / size, color=BLUE, linewidth=1, label="simulated")
+        for index, (start, end) in enumerate(held_out):
+            label = None if index else "held out of the fit"
+            axes.axvspan(start, end, color=ORANGE, alpha=0.15, linewidth=0, label=label)
+        axes.set_ylabel(f"{name.replace('_', ' ')} ({unit.replace('rad', 'deg')})")
+    legend_above(panels[0])
+    panels[-1].set_xlabel("time (s)")
     return figure
 
 

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from rollover.datatypes import SignalTable
 from rollover.errors import InputError
 from rollover.inputs.text import quoted, suggest
+from rollover.plots.data import MEASURED
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Run
 from rollover.vehicle.model import Model
@@ -27,12 +28,16 @@ def result_signals(model: Model) -> Declarations:
 
 def column_name(signal: str, model: Model) -> str:
     """A signal's name with its unit, as in the CSV files."""
+    if signal.startswith(MEASURED):
+        return MEASURED + column_name(signal.removeprefix(MEASURED), model)
     declared = result_signals(model).get(signal)
     return declared.column if declared else signal
 
 
 def signal_name(column: str, model: Model) -> str:
     """The inverse of `column_name`."""
+    if column.startswith(MEASURED):
+        return MEASURED + signal_name(column.removeprefix(MEASURED), model)
     return next((s.name for s in result_signals(model).values() if s.column == column), column)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from rollover.datatypes import Data
 from rollover.inputs.text import printable
 from rollover.inputs.units import DEGREE, KMH, MPH
+from rollover.results.comparison import show_signal
 from rollover.results.summary import GOOD_STATUSES, Row, Summary, TipUpTrial
 from rollover.safety.checks import show
 from rollover.safety.measures import RunMeasures, describe_end
@@ -119,9 +120,25 @@ def solve(summary: Summary) -> list[str]:
 
 
 def simulate(summary: Summary) -> list[str]:
-    return _headline(summary) + table(
-        [*_ends(summary), ("tracking", f"{summary['tracking']:.5g} m^2 s"), *_run_rows(summary)]
-    )
+    rows = [*_ends(summary), ("tracking", f"{summary['tracking']:.5g} m^2 s"), *_run_rows(summary)]
+    for name, row in summary.get("measured", {}).items():
+        error, size = (show_signal(name, row[key]) for key in ("rms_error", "rms_measured"))
+        rows.append((f"measured {name}", f"off by {error} RMS, of {size}"))
+    return _headline(summary) + table(rows)
+
+
+def fit(summary: Summary) -> list[str]:
+    values = [("in SI", "start", "fitted", "standard uncertainty")]
+    for row in summary["parameters"]:
+        doubt = f"{row['uncertainty']:.2g}" if row["determined"] else "not determined"
+        values.append((row["key"], f"{row['start']:.5g}", f"{row['value']:.5g}", doubt))
+    errors = [("RMS", "data", "measured", "error before", "error after")]
+    for error in summary["errors"]:
+        sizes = (error["rms_measured"], error["rms_error_before"], error["rms_error"])
+        measured, before, after = (show_signal(error["signal"], size) for size in sizes)
+        errors.append((error["signal"], error["data"].replace("_", " "), measured, before, after))
+    heading = f"{printable(summary['name'])}: {summary['status']} ({summary['model']} model)"
+    return [heading, *_headline(summary)[1:], *table(values), "", *table(errors)]
 
 
 def _outcome(trial: TipUpTrial) -> str:
@@ -177,6 +194,7 @@ def synthesize(summary: Summary) -> list[str]:
 def describe(summary: Summary) -> list[str]:
     """What its command prints of one run, without the notes and warnings."""
     tables = {"solve": solve, "simulate": simulate, "tipup": tipup, "synthesize": synthesize}
+    tables |= {"fit": fit}
     return tables[summary["command"]](summary)
 
 

@@ -47,6 +47,17 @@ def yaml_file(section: Section) -> bytes:
     return dump_yaml(section.to_data()).encode()
 
 
+def fitted_vehicle_file(result: ResultData) -> bytes:
+    """With comments, since the file travels without the summary."""
+    lines = [f"From a fit that ended '{result.summary['status']}'. Fitted values, in SI:"]
+    for row in result.summary["parameters"]:
+        remark = (
+            f"NOT DETERMINED, {row['doubt']}" if row["doubt"] else f"+- {row['uncertainty']:.2g}"
+        )
+        lines.append(f"  {row['key']}: {row['value']:.5g} {remark}")
+    return "".join(f"# {line}\n" for line in lines).encode() + yaml_file(result.scenario.vehicle)
+
+
 def render(result: ResultData, plots: bool = True, mat: bool = False, gif: bool = False) -> Files:
     """Every file of the result folder, in memory."""
     began, summary, model = time.perf_counter(), result.summary, result.scenario.vehicle_model
@@ -65,6 +76,9 @@ def render(result: ResultData, plots: bool = True, mat: bool = False, gif: bool 
         files |= {"scan.csv": rows_csv(summary["scan"]), "ladder.csv": rows_csv(summary["ladder"])}
     if "sensitivity" in summary:
         files["sensitivity.csv"] = rows_csv(summary["sensitivity"])
+    if "parameters" in summary:
+        files["vehicle.yaml"] = fitted_vehicle_file(result)
+        files |= {f"{name}.csv": rows_csv(summary[name]) for name in ("parameters", "errors")}
     if "synthesis" in summary:
         whole = result.scenario.to_data() | {"synthesis": summary["synthesis"]}
         files |= {
@@ -104,6 +118,8 @@ def drawings(result: ResultData) -> dict[str, Drawing]:
     found = figures.run_figures(data)
     if log := result.scenario.remarks.log:
         found["steering_log"] = partial(figures.steering_log, log)
+    if "measured" in summary:
+        found["measured"] = partial(figures.measured_overlay, data, summary.get("held_out_s", []))
     if "terms" in summary:
         shares = {name: term["share"] for name, term in summary["terms"].items()}
         found["terms"] = partial(figures.force_terms_figure, data, summary["gains"], shares)

@@ -78,7 +78,8 @@ def judgement(law: Controller, scenario: Scenario, summary: Summary) -> Judgemen
 def _describe_vehicle(scenario: Scenario) -> str:
     """By its numbers, since a preset's name outlives any change to them."""
     vehicle = scenario.vehicle
-    numbers = f"{vehicle.mass:.0f} kg, centre of gravity at {vehicle.cg_height:.3g} m"
+    laden = vehicle.build()
+    numbers = f"{laden.mass:.0f} kg, centre of gravity at {laden.cg_height:.3g} m"
     allowance = f", lift up to {scenario.max_lift:g} m" if scenario.max_lift is not None else ""
     return (
         f"based on {vehicle.name} ({numbers}{allowance})" if vehicle.name else numbers + allowance

@@ -16,7 +16,7 @@ from rollover.safety.measures import RunMeasures
 from rollover.simulation.run_setup import RunSetup
 from rollover.version import __version__
 
-GOOD_STATUSES = ("verified", "feasible", "safe", "found", "none_in_range")
+GOOD_STATUSES = ("verified", "feasible", "safe", "found", "none_in_range", "fitted")
 
 Row = dict[str, Data]  # of a CSV file
 
@@ -112,6 +112,32 @@ class Stability(TypedDict):
     decay_rates: list[float]
 
 
+class Deviation(TypedDict):
+    """Of a simulated signal from its measurement, in SI."""
+
+    rms_error: float
+    rms_measured: float
+
+
+class FitError(Deviation):
+    """`data` is `fitted` or `held_out`. `rms_error_before` is that of the starting values."""
+
+    signal: str
+    data: str
+    rms_error_before: float
+
+
+class FittedValue(TypedDict):
+    """In SI. `uncertainty` is one standard deviation, and `doubt` why it is not `determined`."""
+
+    key: str
+    start: float
+    value: float
+    uncertainty: float
+    determined: bool
+    doubt: str | None
+
+
 class Heading(TypedDict):
     format_version: int
     command: str
@@ -162,7 +188,15 @@ class SynthesisKeys(TypedDict, total=False):
     rounds: int
 
 
-class Summary(Heading, RunMeasures, SolveKeys, TipUpKeys, SynthesisKeys):
+class FitKeys(TypedDict, total=False):
+    measured: dict[str, Deviation]
+    parameters: list[FittedValue]
+    errors: list[FitError]
+    fitted_s: list[list[float]]
+    held_out_s: list[list[float]]
+
+
+class Summary(Heading, RunMeasures, SolveKeys, TipUpKeys, SynthesisKeys, FitKeys):
     """The summary of one run. Each command fills in its own group of keys."""
 
     message: str | None

@@ -8,18 +8,20 @@ from numpy.typing import NDArray
 from rollover.datatypes import Array
 from rollover.inputs.fields import AUTO
 from rollover.inputs.limits import MAX_NODES
-from rollover.inputs.units import DEGREE
+from rollover.inputs.units import DEGREE, KMH
 from rollover.safety.measures import lift_off
 from rollover.safety.verdict import describe_stop
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Run
-from rollover.vehicle.parameters import WHEELS
+from rollover.vehicle.parameters import WHEELS, Corner
 
 _COARSE_STEERING = 0.05  # of the peak angle
+_SPEED_MISS = 1.5  # m/s
 
 
 def run_warnings(setup: RunSetup, run: Run, tracks: bool = True) -> list[str]:
     warnings = [*setup.scenario.remarks.warnings, *_tire_range_warnings(setup, run)]
+    warnings += _speed_warnings(setup, run)
     if airborne := lift_off(run)["all_wheels"]:
         total = sum(end - start for start, end in airborne)
         warnings.append(
@@ -41,10 +43,25 @@ def _lifting(loads: Array, least: float) -> NDArray[np.bool_]:
 
 
 def _tire_range_warnings(setup: RunSetup, run: Run) -> list[str]:
-    vehicle, warnings = setup.simulator.vehicle, []
-    valid, side = vehicle.tire.valid, getattr(vehicle.tire, "measured_side", 1)
-    loads = np.maximum(0, [run[f"load_{wheel}"] for wheel in WHEELS])
-    slips = [c.side * side * run[f"slip_{w}"] for c, w in zip(vehicle.corners, WHEELS, strict=True)]
+    vehicle = setup.simulator.vehicle
+    corners = dict(zip(WHEELS, vehicle.corners, strict=True))
+    groups = (
+        {"front tire": WHEELS[:2], "rear tire": WHEELS[2:]}
+        if vehicle.rear_tire
+        else {"tire": WHEELS}
+    )
+    return [
+        warning
+        for label, wheels in groups.items()
+        for warning in _outside_range(label, {wheel: corners[wheel] for wheel in wheels}, run)
+    ]
+
+
+def _outside_range(label: str, corners: dict[str, Corner], run: Run) -> list[str]:
+    tire, warnings = next(iter(corners.values())).tire, []
+    valid, side = tire.valid, getattr(tire, "measured_side", 1)
+    loads = np.maximum(0, [run[f"load_{wheel}"] for wheel in corners])
+    slips = [corner.side * side * run[f"slip_{wheel}"] for wheel, corner in corners.items()]
     counts = ~np.array([_lifting(row, valid.min_load) for row in loads])
     for name, everywhere, low, high, unit, size in (
         ("load", loads, valid.min_load, valid.max_load, "N", 1),
@@ -54,12 +71,24 @@ def _tire_range_warnings(setup: RunSetup, run: Run) -> list[str]:
         if outside.any():
             values = everywhere[counts]
             warnings.append(
-                f"The tire {name} spans {values.min() / size:.5g} to {values.max() / size:.5g} "
+                f"The {label} {name} spans {values.min() / size:.5g} to {values.max() / size:.5g} "
                 f"{unit} and leaves the tire's valid range, {low / size:.5g} to "
                 f"{high / size:.5g} {unit}, at {run.time[outside][0]:.2f} s. The formula is "
                 "extrapolated there."
             )
     return warnings
+
+
+def _speed_warnings(setup: RunSetup, run: Run) -> list[str]:
+    if (asked := setup.steering.speed) is None or run.stop:
+        return []
+    miss = np.abs(run["speed"] - np.interp(run.time, *asked))
+    if miss.max() <= _SPEED_MISS:
+        return []
+    return [
+        f"The speed is {miss.max() / KMH:.0f} km/h from the one to follow at "
+        f"{run.time[miss.argmax()]:.2f} s, since the tires cannot give that much force."
+    ]
 
 
 def coarse_grid_warnings(setup: RunSetup) -> list[str]:

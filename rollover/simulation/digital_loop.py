@@ -52,6 +52,7 @@ def _interval(plant: Plant, queue_length: int, table_length: int, tolerance: flo
     held = ca.if_else(events[1], queue[-1], memory[-1])
     law = ca.Function("law", [readings, memory, events, table], [ca.vertcat(queue, held)])
 
+    count = plant.rates.numel_in(1) - len(plant.model.channels)
     state, memory, events, table, steering, numbers = (
         ca.MX.sym("argument", *shape)
         for shape in (
@@ -59,11 +60,12 @@ def _interval(plant: Plant, queue_length: int, table_length: int, tolerance: flo
             memory.shape,
             events.shape,
             table.shape,
-            (3, 1),
+            (1 + 2 * count, 1),
             plant.rates.size_in(2),
         )
     )
-    length, steer, change = ca.vertsplit(steering)
+    length, *both = ca.vertsplit(steering)
+    steer, change = both[:count], both[count:]
     readings = plant.sensors(state, ca.vcat(plant.inputs(steer, memory[-1])), numbers)
     updated = law(readings, memory, events, table)
     inputs = ca.vertcat(length, *plant.inputs(steer, updated[-1]), *plant.inputs(change))
@@ -85,7 +87,7 @@ def sampled_run(
     plant: Plant,
     start: Array,
     time: Array,
-    steer: Array,
+    driver: Array,
     numbers: Array,
     controller: Controller,
     period: float,
@@ -112,7 +114,7 @@ def sampled_run(
     queue_length = floor((delay + SAME_TIME) / period) + 1
     table = np.vstack(controller.table())
     loop = _loop(_interval(plant, queue_length, table.shape[1], tolerance), len(time) - 1)
-    steering = interval_inputs(time, steer[None])
+    steering = interval_inputs(time, driver)
     states, commands = call_on_arrays(
         loop, start, np.zeros(queue_length + 1), events[:, :-1], steering, table, numbers
     )

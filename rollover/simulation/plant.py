@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 
 import casadi as ca
 import numpy as np
@@ -13,11 +14,10 @@ from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array, Expression
 from rollover.inputs.control_spec import ActuatorSpec
 from rollover.inputs.units import DEGREE
-from rollover.ocp.arrays import call_on_arrays
+from rollover.ocp.arrays import evaluate_columns
 from rollover.ocp.native import compiled
 from rollover.vehicle.model import Model
-from rollover.vehicle.parameters import Vehicle, flatten, symbolic_vehicle
-from rollover.vehicle.tire import Tire
+from rollover.vehicle.parameters import TireKinds, Vehicle, flatten, symbolic_vehicle
 
 SPIN_SIDESLIP = 60 * DEGREE
 _NO_RATE_LIMIT = 1e12
@@ -54,16 +54,16 @@ def constants(vehicle: Vehicle, actuator: ActuatorSpec, gains: Array, limit: flo
 class Plant:
     """The exact model with its actuators, as functions of `(state, inputs, constants)`.
 
-    The state is the model's and then each channel's force. The inputs are the steering angle and
-    each channel's command, to which the feedback law adds its own.
+    The state is the model's and then each channel's force. The inputs are the steering angle, the
+    target speed if one is followed, and each channel's command, to which the law adds its own.
     """
 
-    def __init__(self, model: Model, tire: type[Tire]) -> None:
+    def __init__(self, model: Model, tires: TireKinds, follows_speed: bool) -> None:
         self.model, count = model, len(model.channels)
-        (vehicle, values), gains = symbolic_vehicle(tire), ca.SX.sym("gains", len(SENSORS))
+        (vehicle, values), gains = symbolic_vehicle(*tires), ca.SX.sym("gains", len(SENSORS))
         limit, pole, rate_limit = ca.vertsplit(lag := ca.SX.sym("actuator", 3))
-        inputs, lagged = ca.SX.sym("inputs", 1 + count), ca.SX.sym("lagged", count)
-        steer, given = inputs[0], inputs[1:]
+        inputs, lagged = ca.SX.sym("inputs", 1 + follows_speed + count), ca.SX.sym("lagged", count)
+        steer, target, given = inputs[0], inputs[1] if follows_speed else None, inputs[-count:]
         state = {name: ca.SX.sym(name) for name in model.states}
 
         # Lateral acceleration depends on the forces, so it may only feed a sampled law.
@@ -72,7 +72,7 @@ class Plant:
         law = ca.dot(gains, ca.vcat([direct[name] for name in SENSORS]))
         commands = saturate(given + ca.vcat(allocate(model.channels, [law])), limit)
         forces = ca.vertsplit(ca.if_else(pole > 0, lagged, commands))
-        rates, signals = model.evaluate(vehicle, state, forces, steer)
+        rates, signals = model.evaluate(vehicle, state, forces, steer, 0, target)
 
         fade = ca.SX(1)
         for stop in STOPS:
@@ -91,6 +91,11 @@ class Plant:
             ],
         )
 
+    def signal_function(self, names: Sequence[str]) -> ca.Function:
+        """Some of the signals, in symbols that can be differentiated."""
+        arguments, rows = self._function.sx_in(), [self.signal_names.index(n) for n in names]
+        return ca.Function("signals", arguments, [self._function.call(arguments)[1][rows]])
+
     @cached_property
     def rates(self) -> ca.Function:
         return _part(self._function, 0)
@@ -104,16 +109,14 @@ class Plant:
         """The readings of `SENSORS`, and then the speed."""
         return self._outputs[1]
 
-    def inputs(self, steer: Expression, command: Expression = 0) -> list[Expression]:
+    def inputs(self, driver: Sequence[Expression], command: Expression = 0) -> list[Expression]:
         """The second argument, where one command drives all channels as a law's does."""
-        return [steer, *allocate(self.model.channels, [command])]
+        return [*driver, *allocate(self.model.channels, [command])]
 
     def signals(self, states: Array, inputs: Array, numbers: Array) -> dict[str, Array]:
         """Every signal, for a column of states and inputs at each time."""
-        (table,) = call_on_arrays(
-            _mapped(self._outputs[0], states.shape[1]), states, inputs, numbers
-        )
-        return dict(zip(self.signal_names, np.ascontiguousarray(table), strict=True))
+        table = evaluate_columns(self._outputs[0], states, inputs, numbers)
+        return dict(zip(self.signal_names, table, strict=True))
 
 
 def _part(whole: ca.Function, index: int) -> ca.Function:
@@ -121,11 +124,6 @@ def _part(whole: ca.Function, index: int) -> ca.Function:
     return ca.Function(_PARTS[index], arguments, [whole.call(arguments)[index]], {"cse": True})
 
 
-@lru_cache(maxsize=32)
-def _mapped(function: ca.Function, count: int) -> ca.Function:
-    return function.map(count, [False, False, True], [False])
-
-
 @cache
-def plant_for(model: Model, tire: type[Tire]) -> Plant:
-    return Plant(model, tire)
+def plant_for(model: Model, tires: TireKinds, follows_speed: bool) -> Plant:
+    return Plant(model, tires, follows_speed)

@@ -14,14 +14,16 @@ from rollover.errors import InputError
 from rollover.inputs import units
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.fields import AUTO
-from rollover.inputs.limits import MAX_DURATION, MAX_NODES
+from rollover.inputs.limits import MAX_DURATION, MAX_NODES, MAX_SIMULATION
 from rollover.inputs.scenario import Scenario
+from rollover.inputs.speed_spec import FollowedSpeed
+from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, Multiple
 from rollover.inputs.units import DEGREE, MPH
 from rollover.ocp.integration import TOLERANCE
 from rollover.simulation.simulator import Commands, Run, Simulator, fine_grid
 from rollover.simulation.steady_turn import steady_turn
 from rollover.vehicle.driver import cornering, recent_steer
-from rollover.vehicle.maneuvers import Steering, ramp
+from rollover.vehicle.maneuvers import SpeedProfile, Steering, ramp
 from rollover.vehicle.model import Model
 from rollover.vehicle.parameters import GRAVITY, Vehicle
 from rollover.vehicle.rigid_body import REFERENCE
@@ -72,19 +74,21 @@ class RunSetup:
         if self.scenario.duration != AUTO:
             return self.scenario.duration
         duration = ceil(10 * self.steering.settled_time - 1e-6) / 10
-        if duration > MAX_DURATION:
+        if duration > MAX_SIMULATION:
             raise self._error(
                 "duration",
                 f"the maneuver and its settling take {duration:g} s, past the limit of "
-                f"{MAX_DURATION:g} s; shorten the steering, or give a duration",
+                f"{MAX_SIMULATION:g} s; shorten the steering, or give a duration",
             )
         return duration
 
     @cached_property
     def nodes(self) -> Array:
         count = self.scenario.N
-        if count == AUTO:
+        is_too_few = self.duration > MAX_DURATION and "N" not in self.scenario.model_fields_set
+        if count == AUTO or is_too_few:
             least = max(ceil(self.duration / _AUTO_STEP - 1e-6), _LEAST_AUTO_STEPS) + 1
+            least = min(least, MAX_NODES)
             count = self.steering.nodes_to_follow(self.duration, _AUTO_MISS, least, MAX_NODES)
         return np.linspace(0, self.duration, count)
 
@@ -94,8 +98,18 @@ class RunSetup:
 
     @cached_property
     def resolved(self) -> Scenario:
-        """The scenario with numbers in place of `auto`."""
-        return self.scenario.model_copy(update={"duration": self.duration, "N": len(self.nodes)})
+        """The scenario with numbers in place of `auto`, and nothing that needs its log."""
+        return self.scenario.model_copy(
+            update={"duration": self.duration, "N": len(self.nodes), "fit": None}
+        )
+
+    def require_solvable(self) -> None:
+        if self.duration > MAX_DURATION:
+            raise self._error(
+                "duration",
+                f"{self.duration:g} s is past the limit of {MAX_DURATION:g} s for an optimisation; "
+                "give a shorter one, or set steering.start and steering.end around the maneuver",
+            )
 
     def with_keys(self, **keys: object) -> RunSetup:
         """The same steering, with checked values in place of some of the scenario's."""
@@ -114,7 +128,22 @@ class RunSetup:
 
     @cached_property
     def steering(self) -> Steering:
-        return self.scenario.steering.build(self._ratio, self)
+        steering = self.scenario.steering.build(self._ratio, self)
+        if (peak := np.abs(steering.angle).max()) > MAX_ROAD_WHEEL_ANGLE and isinstance(
+            getattr(self.scenario.steering, "amplitude", None), Multiple
+        ):
+            raise self._error(
+                "steering.amplitude",
+                f"{units.ANGLE.show(peak)} at the road wheels is past the limit of "
+                f"{units.ANGLE.show(MAX_ROAD_WHEEL_ANGLE)}; lower it",
+            )
+        return self._with_speed(steering)
+
+    def _with_speed(self, steering: Steering) -> Steering:
+        speed = self.scenario.speed
+        if not isinstance(speed, FollowedSpeed):
+            return steering
+        return replace(steering, speed=SpeedProfile(np.array(speed.time), np.array(speed.value)))
 
     @property
     def reversal(self) -> float | None:
@@ -188,7 +217,9 @@ class RunSetup:
         for dwell in (_LONGEST_DWELL / 3, _LONGEST_DWELL):
             end = round(turned + dwell, 1)
             grid = np.linspace(0, end, round(end / _REVERSAL_INTERVAL) + 1)
-            run = self.simulator.run(self.start, first_turn, grid, self.controller)
+            run = self.simulator.run(
+                self.start, self._with_speed(first_turn), grid, self.controller
+            )
             time = np.append(turned, run.time[run.time > turned])
             rates = run.at(time, "roll_rate")
             excess = rates * np.sign(rates[0]) - roll_rate

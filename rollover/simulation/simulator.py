@@ -11,8 +11,9 @@ import numpy as np
 
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array
-from rollover.errors import SimulationError
+from rollover.errors import InputError, SimulationError
 from rollover.inputs.control_spec import ActuatorSpec, Controller, SensorSpec
+from rollover.inputs.limits import MAX_DURATION, MAX_SAMPLES
 from rollover.inputs.scenario import Scenario
 from rollover.ocp.integration import TOLERANCE, integrate
 from rollover.ocp.interrupts import deferred_interrupt
@@ -23,7 +24,7 @@ from rollover.vehicle.model import Model
 from rollover.vehicle.parameters import Vehicle
 
 REFINEMENT = 5
-LONGEST_INTERVAL = 2e-3
+LONGEST_INTERVAL, _INTERVAL_OF_A_LONG_RUN = 2e-3, 1e-2
 
 
 class Commands(NamedTuple):
@@ -67,7 +68,8 @@ class Run:
 
 def fine_grid(duration: float, nodes: int) -> Array:
     """Holds the `nodes` grid points, and is at least `REFINEMENT` times finer."""
-    parts = max(REFINEMENT, ceil(duration / (nodes - 1) / LONGEST_INTERVAL - 1e-6))
+    longest = LONGEST_INTERVAL if duration <= MAX_DURATION else _INTERVAL_OF_A_LONG_RUN
+    parts = max(REFINEMENT, ceil(duration / (nodes - 1) / longest - 1e-6))
     return np.linspace(0, duration, (nodes - 1) * parts + 1)
 
 
@@ -107,7 +109,11 @@ class Simulator:
 
     @property
     def plant(self) -> Plant:
-        return plant_for(self.model, self.vehicle.tire.__class__)  # type: ignore[arg-type]
+        """While coasting."""
+        return plant_for(self.model, self.vehicle.tire_kinds, False)
+
+    def plant_under(self, steering: Steering) -> Plant:
+        return plant_for(self.model, self.vehicle.tire_kinds, steering.speed is not None)
 
     def state_vector(self, state: dict[str, float]) -> Array:
         return np.array(
@@ -132,7 +138,7 @@ class Simulator:
         try:
             with deferred_interrupt():
                 time, states, inputs, numbers = self._integrate(start, steering, grid, control)
-                signals = self.plant.signals(states, inputs, numbers)
+                signals = self.plant_under(steering).signals(states, inputs, numbers)
         except RuntimeError as error:
             raise SimulationError(
                 "the equations of motion are too stiff to integrate; check the vehicle's masses, "
@@ -147,17 +153,29 @@ class Simulator:
         grid: Array,
         control: Controller | Commands | None,
     ) -> tuple[Array, Array, Array, Array]:
-        state, numbers = self.state_vector(start), self.constants()
+        state, numbers, plant = (
+            self.state_vector(start),
+            self.constants(),
+            self.plant_under(steering),
+        )
         if isinstance(control, Controller):
             period, delay = sample_time(control, self.actuator, self.sensors), self.actuator.delay
             if period:
-                time = _merged(grid, steering.time, *event_times(grid[-1], period, delay))
-                steer, numbers = steering(time), self.constants(limit=control.max_force)
+                if grid[-1] / period > MAX_SAMPLES:
+                    raise InputError(
+                        f"{grid[-1]:g} s sampled every {period:g} s is past the limit of "
+                        f"{MAX_SAMPLES:,} samples; shorten the duration, or raise the sample_time"
+                    )
+                time = _merged(grid, steering.kinks, *event_times(grid[-1], period, delay))
+                driver, numbers = (
+                    steering.driver_inputs(time),
+                    self.constants(limit=control.max_force),
+                )
                 states, command = sampled_run(
-                    self.plant,
+                    plant,
                     state,
                     time,
-                    steer,
+                    np.array(driver),
                     numbers,
                     control,
                     period,
@@ -165,15 +183,17 @@ class Simulator:
                     self.sensors,
                     self.tolerance,
                 )
-                return time, states, np.array(self.plant.inputs(steer, command)), numbers
+                return time, states, np.array(plant.inputs(driver, command)), numbers
             numbers = self.constants(control.table()[1][:, 0], control.max_force)
-        time = _merged(grid, steering.time)
-        inputs = np.array(self.plant.inputs(steering(time), 0 * time))
+        time = _merged(grid, steering.kinks)
+        inputs = np.array(plant.inputs(steering.driver_inputs(time), 0 * time))
         if isinstance(control, Commands):
-            inputs[1:] = [np.interp(time, control.time, row) for row in control.forces]
+            inputs[-len(control.forces) :] = [
+                np.interp(time, control.time, row) for row in control.forces
+            ]
         return (
             time,
-            integrate(self.plant.rates, state, time, inputs, numbers, self.tolerance),
+            integrate(plant.rates, state, time, inputs, numbers, self.tolerance),
             inputs,
             numbers,
         )

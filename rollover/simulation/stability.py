@@ -30,7 +30,7 @@ class StraightRunning:
         def response(change: Array) -> Array:
             state = rest.copy()
             state[kept] += change[:-1]
-            inputs = plant.inputs(0, change[-1])
+            inputs = plant.inputs([0], change[-1])
             rates = plant.rates(state, inputs, numbers).full().ravel()
             rates[names.index("y_rate")] -= speed * state[names.index("yaw_rate")]  # on body axes
             readings = plant.sensors(state, inputs, numbers).full().ravel()

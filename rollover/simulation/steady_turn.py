@@ -33,7 +33,7 @@ def steady_turn(simulator: Simulator, speed: float, steer: float) -> dict[str, f
     def residuals(unknowns: Array, angle: float) -> Array:
         now = state(unknowns)
         values = simulator.plant.rates(
-            simulator.state_vector(now), simulator.plant.inputs(angle), numbers
+            simulator.state_vector(now), simulator.plant.inputs([angle]), numbers
         )
         rates = dict(zip(simulator.model.states, values.nonzeros(), strict=False))
         turning = (now["x_rate"] * rates["y_rate"] - now["y_rate"] * rates["x_rate"]) / speed**2

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from rollover.exclusive import exclusive
 from rollover.inputs.control_spec import Controller
+from rollover.inputs.limits import MAX_DURATION
 from rollover.inputs.loading import as_controller, as_scenario
 from rollover.inputs.overrides import Source
 from rollover.inputs.scenario import Scenario
 from rollover.results.columns import table_of
+from rollover.results.comparison import deviations, measured_columns, opposite_signs
 from rollover.results.judgement import checksum
 from rollover.results.result import Result
 from rollover.results.stopwatch import Stopwatch
@@ -73,12 +75,17 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
         **measures.run_summary(setup, run),
         "passive": measures.run_summary(setup, passive) if passive else None,
         "cut_short": is_cut_short(setup) and not run.stop,
-        "warnings": run_warnings(setup, run),
+        "warnings": run_warnings(setup, run, tracks=setup.duration <= MAX_DURATION),
         "notes": [*scenario.remarks.notes, *setup.notes],
         "timings_s": stopwatch.seconds,
     }
     if law:
         summary["law_checksum"] = checksum(law)
+    signals = table_of(setup, run)
+    if scenario.remarks.measured:
+        signals |= measured_columns(setup, signals["t"])
+        summary["measured"] = deviations(setup, run)
+        summary["warnings"] += opposite_signs(setup)
     if outlook:
         summary["past_horizon"] = outlook.summary
     if not run.stop:
@@ -92,7 +99,7 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
     return Result(
         setup.resolved,
         summary,
-        table_of(setup, run),
+        signals,
         table_of(setup, passive) if passive else None,
         law,
     )

@@ -15,7 +15,7 @@ from rollover.exclusive import exclusive
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.loading import as_controller, as_scenario
 from rollover.inputs.overrides import Source
-from rollover.inputs.scenario import Scenario
+from rollover.inputs.scenario import Scenario, without_measurements
 from rollover.inputs.units import KMH, MPH, SPEED
 from rollover.moved import forward_old_names
 from rollover.results.result import Result
@@ -38,7 +38,7 @@ _SHORT_RUN = 3.0
 
 
 def _setup_at(scenario: Scenario, controller: Controller | None, speed: float) -> RunSetup:
-    return RunSetup(scenario.model_copy(update={"speed": speed}), controller)
+    return RunSetup(scenario.at_speed(speed), controller)
 
 
 def trial(scenario: Scenario, controller: Controller | None, speed: float) -> TipUpTrial:
@@ -132,7 +132,7 @@ def tipup(
     Parameters
     ----------
     scenario : Scenario, path or mapping
-        The vehicle and the maneuver. Its speed is not used.
+        The vehicle and the maneuver. A speed that it follows is scaled to each entry speed.
     controller : Controller, path or mapping, optional
         The feedback law. Without one the vehicle is passive.
     low, high : float
@@ -165,6 +165,7 @@ def tipup(
     """
     began, scenario, law = time.perf_counter(), as_scenario(scenario), as_controller(controller)
     _check(scenario, low, high, step)
+    scenario = without_measurements(scenario)
 
     def run(variant: Scenario, speed: float) -> TipUpTrial:
         if progress:
@@ -179,7 +180,7 @@ def tipup(
         scenario = mirrored
         search = _Search.of(partial(run, scenario), ladder[1::2], low, high, step)
     found, spin, scan = search
-    result = simulate(scenario.model_copy(update={"speed": spin or found or high}), law)
+    result = simulate(scenario.at_speed(spin or found or high), law)
     if scenario is mirrored:
         result.summary["warnings"].append(
             "It fails at a lower speed when steered the other way, so that is what is reported."

@@ -10,7 +10,7 @@ import numpy as np
 
 from rollover.datatypes import Array, Expression
 from rollover.vehicle.maneuvers import Steering
-from rollover.vehicle.parameters import GRAVITY, Vehicle
+from rollover.vehicle.parameters import GRAVITY, Corner, Vehicle
 
 _SLIP_ANGLES = np.linspace(0.005, 0.35, 70)  # rad; a road tire peaks within these
 _RESPONSE_TIME = 0.25  # s
@@ -33,14 +33,14 @@ class Cornering(NamedTuple):
 def cornering(vehicle: Vehicle) -> Cornering:
     """An oversteering vehicle counts as neutral, since no driver asks for its instability."""
 
-    def grip(load: float, slip: float) -> float:
+    def grip(corner: Corner, slip: float) -> float:
         """An axle's force in a left turn, over its load."""
-        both = sum(vehicle.tire.lateral_force(load, -slip, side) for side in (1, -1))
+        load = corner.static_load
+        both = sum(corner.tire.lateral_force(load, -slip, side) for side in (1, -1))
         return float(vehicle.friction * both / (2 * load))
 
     front, rear = (
-        [grip(corner.static_load, slip) for slip in _SLIP_ANGLES.tolist()]
-        for corner in vehicle.corners[::2]
+        [grip(corner, slip) for slip in _SLIP_ANGLES.tolist()] for corner in vehicle.corners[::2]
     )
     gradient = float(_SLIP_ANGLES[0]) * (1 / front[0] - 1 / rear[0]) / GRAVITY
     return Cornering(vehicle.wheelbase, max(gradient, 0), GRAVITY * min(max(front), max(rear)))

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, pi
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rollover.datatypes import Array
+from rollover.vehicle.longitudinal import SPEED_LAG
 
 _SINE_POINTS = 200  # a quarter wave; the chords stay within 1e-5 of the amplitude
 # A vehicle can take seconds to tip in a held turn, so that gets as long as NHTSA's fishhook holds.
@@ -17,21 +19,41 @@ LONGEST_SETTLING, _STRAIGHT_SETTLING = 3.0, 2.0
 _NEARLY_STRAIGHT, _NOTICEABLE = 0.05, 0.01  # of the peak angle
 
 
+class SpeedProfile(NamedTuple):
+    time: Array
+    value: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Steering:
-    """Linear between the points, and held before the first and after the last."""
+    """Linear between the points, and held before the first and after the last.
+
+    The driver also follows `speed`, or else coasts.
+    """
 
     time: Array
     angle: Array
+    speed: SpeedProfile | None = None
 
     def __call__(self, time: ArrayLike) -> Array:
         return np.asarray(np.interp(np.asarray(time), self.time, self.angle))
+
+    def driver_inputs(self, time: Array) -> list[Array]:
+        """The angle, and any target for the speed."""
+        targets = [np.interp(time + SPEED_LAG, *self.speed)] if self.speed else []
+        return [self(time), *targets]
+
+    @property
+    def kinks(self) -> Array:
+        """Between these times the driver's inputs are linear."""
+        return np.append(self.time, self.speed.time - SPEED_LAG) if self.speed else self.time
 
     @property
     def settled_time(self) -> float:
         """When the steering has ended, and the vehicle has had time to settle."""
         is_straight = abs(self.angle[-1]) <= _NEARLY_STRAIGHT * np.abs(self.angle).max()
-        return float(self.time[-1]) + (_STRAIGHT_SETTLING if is_straight else LONGEST_SETTLING)
+        end = max(self.time[-1], self.speed.time[-1] if self.speed else 0)
+        return float(end) + (_STRAIGHT_SETTLING if is_straight else LONGEST_SETTLING)
 
     def goes_on_after(self, moment: float) -> bool:
         """Whether the angle still changes noticeably."""
@@ -42,7 +64,8 @@ class Steering:
     def continued_from(self, moment: float) -> Steering:
         """What is left after `moment`, on a clock that starts there."""
         time = np.append(moment, self.time[self.time > moment])
-        return Steering(time - moment, self(time))
+        speed = self.speed and SpeedProfile(self.speed.time - moment, self.speed.value)
+        return Steering(time - moment, self(time), speed)
 
     def nodes_to_follow(self, duration: float, share: float, least: int, most: int) -> int:
         """The first of a rising series of grid sizes that misses at most `share` of the peak."""

@@ -10,6 +10,7 @@ import casadi as ca
 
 from rollover.datatypes import Array, Expression
 from rollover.moved import forward_old_names
+from rollover.vehicle.longitudinal import drive_share
 from rollover.vehicle.parameters import GRAVITY, SIDES, WHEELS, Corner, Vehicle
 from rollover.vehicle.signals import SIDE_FORCES, STEER, Declarations, ForceChannel, declare
 
@@ -22,12 +23,14 @@ _LEAST_LOAD = 1e-9  # N; the tire formulas are 0/0 at zero load
 class Inputs(NamedTuple):
     """What drives the equations. `forces` has the actuator's force at each of `WHEELS`.
 
-    `smoothing` is the width in N over which lift-off is rounded; 0 is the exact model.
+    `smoothing` is the width in N over which lift-off is rounded; 0 is the exact model. `drive` is
+    the longitudinal force over the load, or None while coasting.
     """
 
     forces: Sequence[Expression]
     steer: Expression
     smoothing: Expression
+    drive: Expression | None = None
 
 
 class Motion(NamedTuple):
@@ -80,10 +83,14 @@ class Model:
         forces: Sequence[Expression],
         steer: Expression,
         smoothing: Expression = 0,
+        target_speed: Expression | None = None,
     ) -> Motion:
         """The state rates and all of `signals`, under a force on each channel."""
+        drive = None
+        if target_speed is not None:
+            drive = drive_share(vehicle, ca.hypot(state["x_rate"], state["y_rate"]), target_speed)
         rates, outputs = self.dynamics(
-            vehicle, state, Inputs(self.wheel_forces(forces), steer, smoothing)
+            vehicle, state, Inputs(self.wheel_forces(forces), steer, smoothing, drive)
         )
         inputs = {STEER.name: steer} | dict(zip(self.force_names, forces, strict=True))
         return Motion(rates, state | inputs | outputs)
@@ -130,8 +137,10 @@ def tire_force(
     """The road's horizontal force on a wheel whose contact patch moves at `velocity`."""
     angle = steer if corner.steered else 0
     slip = ca.atan(velocity[1] / velocity[0]) - angle
-    force = vehicle.friction * vehicle.tire.lateral_force(load + _LEAST_LOAD, slip, corner.side)
-    return TireForce(-force * ca.sin(angle), force * ca.cos(angle), slip)
+    force = vehicle.friction * corner.tire.lateral_force(load + _LEAST_LOAD, slip, corner.side)
+    across, along = corner.lateral_grip * force, corner.drive * load
+    cos, sin = ca.cos(angle), ca.sin(angle)
+    return TireForce(along * cos - across * sin, across * cos + along * sin, slip)
 
 
 def translation_rates(

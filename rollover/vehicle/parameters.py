@@ -16,6 +16,7 @@ WHEELS = ("fl", "fr", "rl", "rr")
 SIDES = ("left", "right")
 
 Record = TypeVar("Record")
+TireKinds = tuple[Any, Any]  # the classes of the front and the rear tire
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,10 @@ class Axle:
 
 
 class Corner(NamedTuple):
-    """A wheel's place from the centre of gravity. `side` is 1 on the left and -1 on the right."""
+    """A wheel's place from the centre of gravity. `side` is 1 on the left and -1 on the right.
+
+    `drive` is its longitudinal force over its load, and `lateral_grip` the share that this leaves.
+    """
 
     axle: Axle
     x: float
@@ -38,11 +42,17 @@ class Corner(NamedTuple):
     side: int
     steered: bool
     static_load: float
+    tire: Tire
+    drive: Expression = 0
+    lateral_grip: Expression = 1
 
 
 @dataclass(frozen=True)
 class Vehicle:
-    """Mass, inertias and centre of gravity are those of the whole vehicle at rest."""
+    """Mass, inertias and centre of gravity are those of the whole vehicle at rest.
+
+    Without a `rear_tire`, all four wheels have `tire`.
+    """
 
     mass: float
     cg_height: float
@@ -61,6 +71,12 @@ class Vehicle:
     bump_stop: float
     rebound_stop: float
     stop_stiffness: float
+    rear_tire: Tire | None = None
+
+    @property
+    def tire_kinds(self) -> TireKinds:
+        """They shape the equations, where all else is a number."""
+        return type(self.tire), type(self.rear_tire) if self.rear_tire else None
 
     @property
     def weight(self) -> float:
@@ -87,12 +103,18 @@ class Vehicle:
         """In the order of `WHEELS`."""
         share = self.weight / (2 * self.wheelbase)
         axles = (
-            (self.front, self.cg_to_front_axle, True, share * self.cg_to_rear_axle),
-            (self.rear, -self.cg_to_rear_axle, False, share * self.cg_to_front_axle),
+            (self.front, self.cg_to_front_axle, True, share * self.cg_to_rear_axle, self.tire),
+            (
+                self.rear,
+                -self.cg_to_rear_axle,
+                False,
+                share * self.cg_to_front_axle,
+                self.rear_tire or self.tire,
+            ),
         )
         return [
-            Corner(axle, x, side * axle.track / 2, side, steered, load)
-            for axle, x, steered, load in axles
+            Corner(axle, x, side * axle.track / 2, side, steered, load, tire)
+            for axle, x, steered, load, tire in axles
             for side in (1, -1)
         ]
 
@@ -102,7 +124,7 @@ def flatten(record: Any) -> list[float]:
     numbers: list[float] = []
     for item in fields(record):
         value = getattr(record, item.name)
-        if item.compare:
+        if item.compare and value is not None:
             numbers += flatten(value) if is_dataclass(value) else [value]
     return numbers
 
@@ -112,17 +134,20 @@ def with_values(record: Record, values: Iterator[Expression]) -> Record:
     changes = {}
     for item in fields(record):  # type: ignore[arg-type]
         value = getattr(record, item.name)
-        if item.compare:
+        if item.compare and value is not None:
             changes[item.name] = with_values(value, values) if is_dataclass(value) else next(values)
     return replace(record, **changes)  # type: ignore[type-var]
 
 
-def symbolic_vehicle(tire: type[Tire]) -> tuple[Vehicle, ca.SX]:
+def symbolic_vehicle(
+    tire: type[Tire], rear_tire: type[Tire] | None = None
+) -> tuple[Vehicle, ca.SX]:
     """A vehicle whose every number is a symbol, and those symbols in the order of `flatten`."""
 
     def zeros(record: Any, **parts: object) -> Any:
         return record(**{item.name: 0.0 for item in fields(record) if item.compare} | parts)
 
-    blank = zeros(Vehicle, front=zeros(Axle), rear=zeros(Axle), tire=zeros(tire))
+    tires = {"tire": zeros(tire), "rear_tire": rear_tire and zeros(rear_tire)}
+    blank = zeros(Vehicle, front=zeros(Axle), rear=zeros(Axle), **tires)
     symbols = ca.SX.sym("vehicle", len(flatten(blank)))
     return with_values(blank, iter(ca.vertsplit(symbols))), symbols

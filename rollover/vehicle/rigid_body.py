@@ -8,6 +8,7 @@ from functools import partial
 import casadi as ca
 
 from rollover.datatypes import Expression
+from rollover.vehicle.longitudinal import driven_corners
 from rollover.vehicle.model import (
     Inputs,
     Model,
@@ -22,7 +23,7 @@ from rollover.vehicle.model import (
     tire_force,
     translation_rates,
 )
-from rollover.vehicle.parameters import Vehicle
+from rollover.vehicle.parameters import Corner, Vehicle
 from rollover.vehicle.signals import (
     BODY_STATES,
     COMMON_OUTPUTS,
@@ -34,12 +35,16 @@ from rollover.vehicle.signals import (
 
 
 def _planar_motion(
-    vehicle: Vehicle, state: Signals, loads: Sequence[Expression], steer: Expression
+    vehicle: Vehicle,
+    corners: Sequence[Corner],
+    state: Signals,
+    loads: Sequence[Expression],
+    steer: Expression,
 ) -> tuple[list[TireForce], Expression]:
     """The tire forces and the yaw acceleration."""
     forward, left = heading_velocity(state)
     tires, moment = [], 0
-    for corner, load in zip(vehicle.corners, loads, strict=True):
+    for corner, load in zip(corners, loads, strict=True):
         velocity = (forward - corner.y * state["yaw_rate"], left + corner.x * state["yaw_rate"])
         tire = tire_force(vehicle, corner, load, velocity, steer)
         tires.append(tire)
@@ -48,7 +53,7 @@ def _planar_motion(
 
 
 def _dynamics(vehicle: Vehicle, state: Signals, inputs: Inputs, road_pulls: bool) -> Motion:
-    corners, heave = vehicle.corners, state["z"] - vehicle.cg_height
+    corners, heave = driven_corners(vehicle, inputs.drive), state["z"] - vehicle.cg_height
     strokes = [heave + corner.y * state["roll"] for corner in corners]
     stroke_rates = [state["z_rate"] + corner.y * state["roll_rate"] for corner in corners]
     added = suspension_forces(vehicle, strokes, stroke_rates, inputs)
@@ -56,7 +61,7 @@ def _dynamics(vehicle: Vehicle, state: Signals, inputs: Inputs, road_pulls: bool
     contact = [positive_part(load, inputs.smoothing) for load in springs]
     loads = springs if road_pulls else contact
 
-    tires, yaw_accel = _planar_motion(vehicle, state, contact, inputs.steer)
+    tires, yaw_accel = _planar_motion(vehicle, corners, state, contact, inputs.steer)
     roll_moment = (
         sum(corner.y * load for corner, load in zip(corners, loads, strict=True))
         + sum(loads) * state["z"] * ca.tan(state["roll"])
@@ -75,8 +80,9 @@ def _dynamics(vehicle: Vehicle, state: Signals, inputs: Inputs, road_pulls: bool
 
 
 def _reference_dynamics(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
-    loads = [corner.static_load for corner in vehicle.corners]
-    tires, yaw_accel = _planar_motion(vehicle, state, loads, inputs.steer)
+    corners = driven_corners(vehicle, inputs.drive)
+    loads = [ca.fmax(corner.static_load, 0) for corner in corners]
+    tires, yaw_accel = _planar_motion(vehicle, corners, state, loads, inputs.steer)
     rates = translation_rates(vehicle, state, tires, loads)
     rates |= {"yaw_rate": yaw_accel, "z": 0, "z_rate": 0, "roll": 0, "roll_rate": 0}
     half = vehicle.weight / 2

@@ -30,6 +30,10 @@ class Tire:
         """The force to the wheel's left in N, for a load above zero and a slip angle in rad."""
         raise NotImplementedError
 
+    def peak_friction(self, load: Expression) -> Expression:
+        """The largest force over the load."""
+        raise NotImplementedError
+
 
 def magic_formula(
     slip: Expression, slope: Expression, shape: Expression, peak: Expression, curvature: Expression
@@ -61,6 +65,9 @@ class PaperTire(Tire):
         curvature = (self.a6 * kilonewtons + self.a7) * kilonewtons + self.a8
         return -magic_formula(slip * (180 / pi) + self.shift, slope, self.shape, peak, curvature)
 
+    def peak_friction(self, load: Expression) -> Expression:
+        return (self.a1 * load / 1000 + self.a2) / 1000
+
 
 @dataclass(frozen=True)
 class ProportionalTire(Tire):
@@ -73,6 +80,9 @@ class ProportionalTire(Tire):
 
     def lateral_force(self, load: Expression, slip: Expression, side: int) -> Expression:
         return -load * magic_formula(slip, self.stiffness, self.shape, self.peak, self.curvature)
+
+    def peak_friction(self, load: Expression) -> Expression:
+        return self.peak
 
 
 @dataclass(frozen=True)
@@ -111,3 +121,6 @@ class PropertyFileTire(Tire):
             shifted, self.peak_stiffness * ca.sin(angle), self.shape, peak, curvature
         )
         return mirror * (force + (self.force_shift0 + self.force_shift1 * change) * load)
+
+    def peak_friction(self, load: Expression) -> Expression:
+        return ca.fabs(self.friction0 + self.friction1 * (load / self.nominal_load - 1))

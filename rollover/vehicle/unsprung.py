@@ -12,6 +12,7 @@ from typing import NamedTuple
 import casadi as ca
 
 from rollover.datatypes import Expression
+from rollover.vehicle.longitudinal import driven_corners
 from rollover.vehicle.model import (
     Inputs,
     Model,
@@ -25,7 +26,7 @@ from rollover.vehicle.model import (
     tire_force,
     translation_rates,
 )
-from rollover.vehicle.parameters import GRAVITY, SIDES, Vehicle
+from rollover.vehicle.parameters import GRAVITY, SIDES, Corner, Vehicle
 from rollover.vehicle.signals import (
     BODY_STATES,
     COMMON_OUTPUTS,
@@ -90,7 +91,9 @@ def _masses(vehicle: Vehicle, state: Signals, body: SprungBody) -> list[_Mass]:
     return [*wheels, _Mass(body.mass, body.x, 0, body.height + rise, rise_rate)]
 
 
-def _strut_forces(vehicle: Vehicle, state: Signals, inputs: Inputs) -> list[Expression]:
+def _strut_forces(
+    vehicle: Vehicle, corners: Sequence[Corner], state: Signals, inputs: Inputs
+) -> list[Expression]:
     """The force that pushes body and wheel apart at each corner."""
     strokes, rates = [state[name] for name in _STROKES], [state[name] for name in _STROKE_RATES]
     added = suspension_forces(vehicle, strokes, rates, inputs)
@@ -101,7 +104,7 @@ def _strut_forces(vehicle: Vehicle, state: Signals, inputs: Inputs) -> list[Expr
         + force
         + positive_part(stiffness * (-stroke - vehicle.bump_stop), width)
         - positive_part(stiffness * (stroke - vehicle.rebound_stop), width)
-        for corner, stroke, force in zip(vehicle.corners, strokes, added, strict=True)
+        for corner, stroke, force in zip(corners, strokes, added, strict=True)
     ]
 
 
@@ -144,12 +147,13 @@ def _dynamics(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
     z, roll_rate, yaw_rate = state["z"], state["roll_rate"], state["yaw_rate"]
     body = sprung_body(vehicle)
     masses = _masses(vehicle, state, body)
-    struts = _strut_forces(vehicle, state, inputs)
+    corners = driven_corners(vehicle, inputs.drive)
+    struts = _strut_forces(vehicle, corners, state, inputs)
     forward, left = heading_velocity(state)
 
     arms, springs, loads, tires, pushes = [], [], [], [], []
     roll_moment = yaw_moment = 0
-    for corner, wheel, strut in zip(vehicle.corners, masses, struts, strict=False):
+    for corner, wheel, strut in zip(corners, masses, struts, strict=False):
         foot = wheel.height - vehicle.wheel_radius
         arm = wheel.y * cos - foot * sin
         spring = corner.static_load - vehicle.tire_stiffness * (z + wheel.y * sin + foot * cos)

@@ -27,12 +27,12 @@ class Selection:
         given = spec.time_column
         if given is not None and spec.sample_rate:
             raise error("sample_rate", "give this key or 'time_column', not both")
-        self._clock = None if given is None else self._named("time_column", given)
+        self._clock = None if given is None else self.named("time_column", given)
 
     def angle(self) -> Channel:
         log = self.log
         if self.spec.column is not None:
-            channel = self._named("column", self.spec.column)
+            channel = self.named("column", self.spec.column)
             if channel == self._clock or (self._clock is None and channel.is_time):
                 raise self.error("column", f"{channel.label} is the time; columns count from 1")
             return channel
@@ -74,7 +74,7 @@ class Selection:
             raise self.error("time_column", f"{problem}; {remedy}")
         return self.log.nearest(found, angle) if isinstance(self.log, matlab.MatlabLog) else found
 
-    def _named(self, key: str, name: str) -> Channel:
+    def named(self, key: str, name: str) -> Channel:
         channels = self.log.channels
         found = [channel for channel in channels if channel.name == name]
         found = found or [channel for channel in channels if channel.answers_to(name)]

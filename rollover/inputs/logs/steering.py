@@ -13,13 +13,14 @@ from rollover.datatypes import Array
 from rollover.errors import InputError
 from rollover.inputs import units
 from rollover.inputs.document import Document
-from rollover.inputs.limits import MAX_DURATION, MAX_LOG_BYTES
+from rollover.inputs.fit_spec import Samples
+from rollover.inputs.limits import MAX_LOG_BYTES
 from rollover.inputs.logs.channel import Channel, split_name
 from rollover.inputs.logs.clock import DAY, counts_in_hhmmss, from_hhmmss
 from rollover.inputs.logs.formats import open_log
 from rollover.inputs.logs.selection import Selection, listed
 from rollover.inputs.logs.table import LogTable
-from rollover.inputs.logs.window import LogWindow, outline, samples_until
+from rollover.inputs.logs.window import LogWindow, WantedColumn, outline, samples_until
 from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, LogSpec
 from rollover.inputs.text import quoted, read_bytes
 from rollover.inputs.units import DEGREE
@@ -33,14 +34,21 @@ _MOST_FILTERED = 2_000_000  # samples
 _FILTER_MEMORY = 20.0  # periods of the cutoff
 
 
-def read_window(spec: LogSpec, document: Document, earlier: LogWindow | None = None) -> LogWindow:
+def read_window(
+    spec: LogSpec,
+    document: Document,
+    earlier: LogWindow | None,
+    wanted: dict[str, WantedColumn],
+    longest: float,
+) -> LogWindow:
     """`earlier` was read from the same file, perhaps in another working folder."""
-    if earlier and earlier.spec == spec:
+    is_enough = earlier and min(longest, earlier.length) <= earlier.longest
+    if earlier and is_enough and (earlier.spec, earlier.wanted) == (spec, wanted):
         return earlier
     path = document.path(("steering", "path"), spec.path)
     if earlier and earlier.absolute_path != path.absolute():
         path = earlier.absolute_path
-    return _Reading(spec, document, path).window()
+    return _Reading(spec, document, path).window(wanted, longest)
 
 
 def low_pass(time: Array, angle: Array, cutoff: float) -> Array:
@@ -69,6 +77,7 @@ class _Clock(NamedTuple):
 class _Reading:
     def __init__(self, spec: LogSpec, document: Document, path: Path) -> None:
         self.spec, self.document, self.path, self.warnings = spec, document, path, list[str]()
+        self._doubts = list[str]()  # about the other columns
         try:
             head = read_bytes(path, MAX_LOG_BYTES, count=8)
         except InputError as error:
@@ -83,7 +92,7 @@ class _Reading:
     def error(self, key: str, message: str) -> InputError:
         return self.document.error(("steering", key), f"{self.path}: {message}")
 
-    def window(self) -> LogWindow:
+    def window(self, wanted: dict[str, WantedColumn], longest: float) -> LogWindow:
         selection = Selection(self.log, self.spec, self.error)
         channel = selection.angle()
         time_channels, unit = selection.clocks(channel), self._angle_unit(channel)
@@ -98,11 +107,13 @@ class _Reading:
         if length < 1e-6:
             raise self.error("start", "no time is left after this; choose an earlier start")
         origin = 0.0 if clocks[0].is_time_of_day else clocks[0].origin
-        kept_time, kept_angle = self._kept(time, angle, start, round(min(length, MAX_DURATION), 9))
+        kept_time, kept_angle = self._kept(time, angle, start, round(min(length, longest), 9))
         timing = f"at {self.spec.sample_rate or 0:g} Hz"
         if time_channels:
             timing = f"time {'of day ' * clocks[0].is_time_of_day}from {time_channels[0].label}"
         size = f"{len(time):,} samples over {time[-1]:.6g} s"
+        warnings, span = tuple(self.warnings), (clocks[0].origin + start, min(length, longest))
+        columns = {name: self._column(column, *span) for name, column in wanted.items()}
         return LogWindow(
             spec=self.spec,
             path=self.path,
@@ -115,9 +126,38 @@ class _Reading:
             time=kept_time,
             angle=kept_angle,
             description=f"({self.log.description}): {size}, {timing}",
-            warnings=tuple(self.warnings),
+            warnings=warnings + tuple(self._doubts),
             outline=outline(origin, time, angle),
+            longest=longest,
+            wanted=wanted,
+            columns=columns,
         )
+
+    def _column(self, wanted: WantedColumn, start: float, length: float) -> Samples:
+        """It may have a clock and empty cells of its own. `start` is on the log's clock."""
+
+        def error(key: str, message: str) -> InputError:
+            return self.document.error(wanted.keys, f"{self.path}: {message}")
+
+        selection, spec = Selection(self.log, self.spec, error), wanted.spec
+        channel, known = selection.named("column", spec.column), wanted.dimension
+        unit = spec.unit or channel.unit
+        if (factor := known.factor(unit)) is None:
+            found = f"the unit {quoted(unit)}, which is not {known.name}'s" if unit else "no unit"
+            example = f"{{column: ..., unit: {next(iter(known.units))}}}"
+            raise error("unit", f"{channel.label} has {found}; write {example}")
+        if known.factor(channel.unit) not in (None, factor):
+            self._doubts.append(
+                f"{self.path} gives {channel.label} in {channel.unit}, but the scenario says "
+                f"{unit}, which is used."
+            )
+        values, (clock, *_) = self._samples(channel, selection.clocks(channel))
+        time = np.round(clock.time + (clock.origin - start), 6)
+        first, after = np.searchsorted(time, [0, length])
+        if after - first < 2:
+            raise error("column", f"{channel.label} has no samples in the window; choose another")
+        kept = slice(max(first - 1, 0), after + 1)
+        return Samples(time[kept], values[kept] * (-factor if spec.flip else factor))
 
     def _kept(self, time: Array, angle: Array, start: float, length: float) -> tuple[Array, Array]:
         """The samples of the window, on a clock that starts with it."""

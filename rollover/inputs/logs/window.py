@@ -11,14 +11,15 @@ import numpy as np
 
 from rollover.datatypes import Array, Data
 from rollover.inputs import units
-from rollover.inputs.document import Document
+from rollover.inputs.document import Document, Keys
 from rollover.inputs.fields import AUTO, Auto
-from rollover.inputs.limits import MAX_DURATION
+from rollover.inputs.fit_spec import ColumnSpec, Samples
+from rollover.inputs.limits import MAX_SIMULATION
 from rollover.inputs.steering_spec import MAX_POINTS, MAX_ROAD_WHEEL_ANGLE, LogSpec
 from rollover.inputs.units import DEGREE
 from rollover.vehicle.maneuvers import LONGEST_SETTLING
 
-_MOST_PAST_THE_RUN = 6000  # points; 100 Hz for the longest run
+_MOST_PAST_THE_RUN = 6000  # points; 100 Hz for a minute
 _OUTLINE_BINS = 1000
 
 
@@ -30,6 +31,14 @@ class LogPicture(NamedTuple):
     time: tuple[float, ...]
     degrees: tuple[float, ...]
     window: tuple[float, float]
+
+
+class WantedColumn(NamedTuple):
+    """One beside the steering. `keys` name it in the scenario."""
+
+    spec: ColumnSpec
+    keys: Keys
+    dimension: units.Dimension
 
 
 @dataclass
@@ -48,7 +57,7 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class LogWindow:
-    """Every sample that the longest run could use, so a new duration needs no second reading.
+    """The samples of the first `longest` seconds, with those of the other `columns`.
 
     `start` is on the log's own clock, and `time` counts from there. `at` is None where the road
     wheel is only assumed. `outline` is the whole log, thinned for a picture.
@@ -67,18 +76,21 @@ class LogWindow:
     description: str
     warnings: tuple[str, ...]
     outline: tuple[Array, Array]
+    longest: float
+    wanted: dict[str, WantedColumn]
+    columns: dict[str, Samples]
 
-    def trace(self, document: Document, duration: float | Auto) -> Trace:
+    def trace(self, document: Document, duration: float | Auto, longest: float) -> Trace:
         """The points go on past the run, since every run is followed past its horizon."""
-        if duration == AUTO and self.length > MAX_DURATION - LONGEST_SETTLING:
+        if duration == AUTO and self.length > MAX_SIMULATION - LONGEST_SETTLING:
             raise document.error(
                 ("steering", "end"),
                 f"{self.path}: the window lasts {self.length:g} s, and 'duration: auto' takes up "
-                f"to {MAX_DURATION - LONGEST_SETTLING:g} s; set 'start' and 'end' around the "
+                f"to {MAX_SIMULATION - LONGEST_SETTLING:g} s; set 'start' and 'end' around the "
                 "maneuver",
             )
         used = round(self.length if duration == AUTO else min(self.length, duration), 9)
-        time = _thinned(self.time, used)
+        time = thinned(samples_until(self.time, min(longest, self.time[-1])), used)
         angle = np.interp(time, self.time, self.angle)
         size = np.abs(angle) * (units.ANGLE.factor(self.unit) or 1)
         peak = float(np.interp(samples_until(time, used), time, size).max())
@@ -128,7 +140,7 @@ def samples_until(time: Array, end: float) -> Array:
     return np.concatenate([[0], time[(time > 0) & (time < end)], [end]])
 
 
-def _thinned(time: Array, used: float) -> Array:
+def thinned(time: Array, used: float) -> Array:
     """At most `MAX_POINTS` of the times. The part that the run uses has the first claim on them."""
 
     def evenly(times: Array, most: int) -> Array:

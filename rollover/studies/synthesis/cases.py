@@ -11,6 +11,7 @@ import numpy as np
 from rollover.datatypes import Array
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.scenario import Scenario
+from rollover.inputs.speed_spec import entering_at
 from rollover.inputs.synthesis_spec import SynthesisPlan, Variant
 from rollover.inputs.units import KMH
 from rollover.ocp.integration import TOLERANCE
@@ -45,7 +46,7 @@ class SynthesisCase:
             k: getattr(base.vehicle, k) * f for k, f in zip(_VARIED, self.factors, strict=True)
         }
         changes = {
-            "speed": self.speed,
+            "speed": entering_at(base.speed, self.speed),
             "steering": base.steering.mirrored() if self.mirrored else base.steering,
             "vehicle": base.vehicle.model_copy(update=scaled),
             "sensors": base.sensors.model_copy(

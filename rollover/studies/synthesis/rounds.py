@@ -85,7 +85,8 @@ def synthesize(
     spec, report = plan.spec, progress or (lambda text: None)
     for variant in plan.variants:  # what simulation finds wrong with the input, it finds now
         setup = RunSetup(variant.scenario)
-        _ = setup.start, setup.steering, setup.duration
+        _ = setup.start, setup.steering
+        setup.require_solvable()
     generator, listed = np.random.default_rng(spec.seed), listed_cases(plan)
     # Without a sensor bias or a given start, the mirrored run is the mirror image.
     scenario = plan.variants[0].scenario

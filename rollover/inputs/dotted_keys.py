@@ -1,0 +1,47 @@
+"""Reads and moves the numbers of a checked section by their dotted keys, with no new check."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from rollover.datatypes import Data
+from rollover.inputs.fields import Section
+from rollover.inputs.speed_spec import FollowedSpeed, entering_at
+from rollover.inputs.steering_spec import Multiple
+from rollover.inputs.vehicle_spec import PerAxle
+
+
+def _parts(value: Data) -> dict[str, Data]:
+    if isinstance(value, PerAxle):
+        return value._asdict()
+    return dict(value) if isinstance(value, Section | dict) else {}
+
+
+def numbers(
+    value: Data, names: Iterable[str] | None = None, prefix: str = ""
+) -> Iterator[tuple[str, float]]:
+    """Each dotted key that holds a number. A pair for the axles also counts as one."""
+    parts = _parts(value)
+    for name in parts if names is None else names:
+        key, part = prefix + name, parts[name]
+        if isinstance(part, Multiple):
+            yield key, part.factor
+        elif isinstance(part, PerAxle):
+            yield key, (part.front + part.rear) / 2
+        elif isinstance(part, float | int) and not isinstance(part, bool):
+            yield key, float(part)
+        yield from numbers(part, None, f"{key}.")
+
+
+def shifted(value: Data, key: str, by: float) -> Data:
+    if isinstance(value, FollowedSpeed):
+        return entering_at(value, value + by)
+    if not key:
+        return (
+            type(value)(*(part + by for part in value)) if isinstance(value, tuple) else value + by
+        )
+    name, _, rest = key.partition(".")
+    change = {name: shifted(_parts(value)[name], rest, by)}
+    if isinstance(value, Section):
+        return value.model_copy(update=change)
+    return value._replace(**change) if isinstance(value, PerAxle) else value | change

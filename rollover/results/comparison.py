@@ -1,0 +1,55 @@
+"""A run beside what its log measured."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rollover.datatypes import Array, SignalTable
+from rollover.inputs.fit_spec import MEASURABLE
+from rollover.plots.data import MEASURED
+from rollover.results.summary import Deviation
+from rollover.simulation.run_setup import RunSetup
+from rollover.simulation.simulator import Run
+
+_FOLLOW_THE_STEERING = ("yaw_rate", "lateral_accel", "roll")
+_RESPONSE_TIME = 0.15  # s
+
+
+def show_signal(name: str, value: float) -> str:
+    unit, size = next(iter(MEASURABLE[name].units.items()))
+    return f"{value / size:.3g} {unit}"
+
+
+def measured_columns(setup: RunSetup, time: Array) -> SignalTable:
+    """NaN where the log has nothing."""
+    measured = setup.scenario.remarks.measured
+    return {
+        MEASURED + name: np.interp(time, *samples, left=np.nan, right=np.nan)
+        for name, samples in (measured.signals if measured else {}).items()
+    }
+
+
+def deviations(setup: RunSetup, run: Run) -> dict[str, Deviation]:
+    """At the log's own samples, as far as the run got."""
+    measured, found = setup.scenario.remarks.measured, dict[str, Deviation]()
+    for name, (time, values) in (measured.signals if measured else {}).items():
+        if (kept := (time >= 0) & (time <= run.time[-1])).any():
+            errors = run.at(time[kept], name) - values[kept]
+            error, size = (float(np.sqrt(np.mean(row**2))) for row in (errors, values[kept]))
+            found[name] = {"rms_error": error, "rms_measured": size}
+    return found
+
+
+def opposite_signs(setup: RunSetup) -> list[str]:
+    """For each measured signal that goes against the steering, as no vehicle's does for long."""
+    measured, found = setup.scenario.remarks.measured, []
+    for name, (time, values) in (measured.signals if measured else {}).items():
+        within = time <= setup.steering.time[-1]
+        steer, values = setup.steering(time[within] - _RESPONSE_TIME), values[within]
+        size = np.linalg.norm(steer) * np.linalg.norm(values)
+        if name in _FOLLOW_THE_STEERING and steer @ values < -0.5 * size:
+            found.append(
+                f"fit.measured.{name} is negative where the steering is positive, and here both "
+                "are positive in a left turn. Add 'flip: true' to that column, or to the steering."
+            )
+    return found

@@ -1,0 +1,1 @@
+"""Vehicle values from a measured log."""
