@@ -1,4 +1,4 @@
-"""Against measurements: a real car's log, and NCAP's record of tip-ups. It needs the public data."""
+"""Against a real car's log and NCAP's record of tip-ups. It needs the public data."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ def real_log(data: Path) -> str:
     ]
     return "\n\n".join(
         [
-            f"The fit ends {summary['status']} in {run.seconds:.0f} s, with figures and a cold cache.",
+            f"It ends {summary['status']} in {run.seconds:.0f} s, with figures and a cold cache.",
             table(("signal", "data", "RMS, degrees", "RMS error"), errors),
             table(("value", "fitted", "uncertainty", "determined"), values),
         ]

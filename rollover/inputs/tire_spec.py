@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from math import inf
 from typing import Annotated
 
@@ -96,6 +97,11 @@ class MagicFormulaSpec(TireSpec):
                 need = "a value other than zero" if signed else "a value above zero"
                 raise KeyProblem(f"the lateral force needs {need} here", "coefficients", name)
         return self
+
+    def with_defaults(self, names: Iterable[str]) -> MagicFormulaSpec:
+        """With these coefficients written out, where they have a finite default."""
+        usual = {name: _DEFAULTS[name] for name in names if abs(_DEFAULTS.get(name, inf)) < inf}
+        return self.model_copy(update={"coefficients": usual | self.coefficients})
 
     @property
     def slip_sign(self) -> int:

@@ -133,7 +133,7 @@ def test_limits_on_size_and_aliases(here):
     )
     for content, words in (
         (bomb, "aliases expanded"),
-        ("#" * 2_000_001, "limit of 2 MB"),
+        ("#" * 8_000_001, "limit of 8 MB"),
         ("", "empty"),
         (b"PK\x03\x04", "Excel"),
     ):
@@ -160,9 +160,9 @@ def test_each_preset_rests_on_every_model_and_cites_each_value(name):
     for model in ("unilateral", "unsprung"):
         result = rollover.simulate(standard(vehicle=name, model=model, **{"steering.amplitude": 0}))
         assert abs(result.signal("heave")).max() < 1e-7
-    lines = presets("vehicle")[name].read_text().splitlines()[2:]
+    lines = presets("vehicle")[name].read_text().partition("\nname:")[2].splitlines()[1:]
     assert all(
-        any(f"# {word}" in line for word in ("paper", "source", "derived", "assumed"))
+        any(f"# {word}" in line for word in ("paper", "source", "measured", "derived", "assumed"))
         for line in lines
     )
 

@@ -157,7 +157,7 @@ def test_an_automatic_duration_covers_the_maneuver_and_its_settling(steering, se
 
 
 def test_an_automatic_duration_takes_a_logs_whole_window(here):
-    Path("log.csv").write_text("time_s,steer_deg\n" + "".join(f"{t},{t % 2}\n" for t in range(80)))
+    Path("log.csv").write_text("time_s,steer_deg\n" + "".join(f"{t},{t % 2}\n" for t in range(999)))
     log = {"profile": "file", "path": "log.csv", "at": "road_wheel"}
     result = rollover.simulate(standard(steering=log | {"start": 10, "end": 14}, duration="auto"))
     assert (result.time[-1], result.warnings) == (6.0, [])
@@ -165,7 +165,7 @@ def test_an_automatic_duration_takes_a_logs_whole_window(here):
     with pytest.raises(rollover.InputError, match=r"steering\.end: .*set 'start' and 'end'"):
         standard(steering=log, duration="auto")
     with pytest.raises(rollover.InputError, match=r"duration: .*past the limit of 60 s"):
-        rollover.simulate(standard(steering={"profile": "j_turn", "hold": 60}, duration="auto"))
+        rollover.solve(standard(steering={"profile": "j_turn", "hold": 60}, duration="auto"))
 
 
 def test_a_log_is_not_cut_at_the_duration_that_it_was_loaded_with(here):

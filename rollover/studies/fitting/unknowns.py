@@ -12,7 +12,7 @@ from rollover.errors import InputError
 from rollover.inputs.dotted_keys import numbers, shifted
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.text import quoted, suggest
-from rollover.inputs.tire_spec import AxleTires
+from rollover.inputs.tire_spec import AxleTires, MagicFormulaSpec
 from rollover.inputs.vehicle_spec import VehicleSpec
 from rollover.simulation.tangent import Tangent
 
@@ -22,16 +22,23 @@ _REACHES = (10, 4, 2, 1.5, 1.2, 1.05)  # factors from the start; the widest that
 _STEP = 1e-6
 
 
+def _with_tires_for(vehicle: VehicleSpec, keys: list[str]) -> VehicleSpec:
+    """A tire for each axle if a key names one, and with any scale factor that its file omits."""
+    names = [key.rpartition(".")[2] for key in keys]
+    tires = [
+        t.with_defaults(names) if isinstance(t, MagicFormulaSpec) else t for t in vehicle.tires
+    ]
+    by_axle = len(tires) > 1 or any(key.startswith(("tire.front.", "tire.rear.")) for key in keys)
+    pair = AxleTires.model_construct(front=tires[0], rear=tires[-1])
+    return vehicle.model_copy(update={"tire": pair if by_axle else tires[0]})
+
+
 class Unknowns:
     """A point has each value's change from the scenario's, over its size."""
 
     def __init__(self, scenario: Scenario, keys: tuple[str, ...]) -> None:
         self.scenario, self.keys = scenario, [key.removeprefix("vehicle.") for key in keys]
-        self.start = scenario.vehicle
-        by_axle = any(key.startswith(("tire.front.", "tire.rear.")) for key in self.keys)
-        if by_axle and not isinstance(tire := self.start.tire, AxleTires):
-            pair = AxleTires.model_construct(front=tire, rear=tire)
-            self.start = self.start.model_copy(update={"tire": pair})
+        self.start = _with_tires_for(scenario.vehicle, self.keys)
         known = dict(numbers(self.start))
         for index, key in enumerate(self.keys):
             place = f"{scenario.remarks.source}: fit.parameters[{index + 1}]: {quoted(key)}"
