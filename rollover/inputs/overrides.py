@@ -11,9 +11,11 @@ from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs.document import MAX_DEPTH, Document, Place, parse_document, read_document
 from rollover.inputs.fields import Section
+from rollover.inputs.fit_spec import MEASURABLE
 from rollover.inputs.presets import DEFAULT_VEHICLE
 from rollover.inputs.text import quoted
-from rollover.inputs.vehicle_spec import PER_AXLE_KEYS, both_axles
+from rollover.inputs.tire_spec import is_per_axle
+from rollover.inputs.vehicle_spec import PER_AXLE_KEYS, PerAxle, both_axles
 
 Source = str | os.PathLike[str] | Mapping[str, Data]
 Overrides = Mapping[str, Data]
@@ -21,7 +23,7 @@ Overrides = Mapping[str, Data]
 # The key that a lone value stands for, when an override reaches below it.
 _LONE_VALUES = {"vehicle": "base", "tire": "base", "actuator": "base", "initial_state": "base"}
 _LONE_VALUES |= {"steering": "profile", "solver": "name", "end_condition": "enabled"}
-_LONE_VALUES |= {"objective": "base"}
+_LONE_VALUES |= {"objective": "base"} | dict.fromkeys(MEASURABLE, "column")
 
 
 def open_document(source: Source | Document, overrides: Overrides | None, label: str) -> Document:
@@ -59,6 +61,10 @@ def override(document: Document, dotted: str, value: Document) -> None:
         document.put(key, Document(copy.deepcopy(value.data), value.places))
         return
     part = document.part(key) if key in document.data else Document(None, {(): value.places[()]})
+    if key == "payload" and part.data:
+        raise value.error(
+            (), "a payload is set as a whole, as in vehicle.payload=[{mass: 80, height: 2}]"
+        )
     if isinstance(part.data, dict):
         part.data = dict(part.data)  # the cases of a sweep share what they do not change
     else:
@@ -71,5 +77,10 @@ def override(document: Document, dotted: str, value: Document) -> None:
             part.data = (
                 {_LONE_VALUES[key]: lone} if lone is not None and key in _LONE_VALUES else {}
             )
-    override(part, rest, value)
+    paths = [rest]
+    if key == "tire" and is_per_axle(part.data) and rest.partition(".")[0] not in PerAxle._fields:
+        # An axle's own keys would hide one that is set beside them.
+        paths = [f"{axle}.{rest}" for axle in PerAxle._fields]
+    for path in paths:
+        override(part, path, value)
     document.put(key, part)

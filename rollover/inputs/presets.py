@@ -81,7 +81,7 @@ class Resolver:
 
         def laid(owner: Document, key: str, below: Document) -> Document:
             data, tire = owner.data[key], self.resolve("tire", owner, key)
-            if isinstance(data, dict) and not {"base", "model"} & set(data):
+            if not _is_whole_tire(data):
                 return tire.over(below)
             replacements.append(tire)
             return tire
@@ -91,6 +91,13 @@ class Resolver:
         shared = Document(dict(section.data), section.places)
         if isinstance(given.data, dict):
             shared.data["tire"] = {k: v for k, v in given.data.items() if k not in PerAxle._fields}
+        beside = shared.data["tire"] if is_per_axle(given.data) else {}
+        if beside and all(_is_whole_tire(given.data.get(axle, {})) for axle in PerAxle._fields):
+            raise section.error(
+                ("tire", next(iter(beside))),
+                "each axle names a tire of its own, so this would have no effect; put it under "
+                "'front' and 'rear'",
+            )
         pair = Document({}, {(): given.place(())})
         for axle in PerAxle._fields:
             tire = laid(
@@ -143,6 +150,11 @@ class Resolver:
         content, note = self.files[entry] = self.known.get(entry) or _read(kind, owner, keys, name)
         self.notes += [note] if note and note not in self.notes else []
         return self._layered(kind, content, depth + 1)
+
+
+def _is_whole_tire(data: object) -> bool:
+    """Other keys change the tire that is inherited."""
+    return not isinstance(data, dict) or bool({"base", "model"} & set(data))
 
 
 def _read(kind: str, owner: Document, keys: tuple[str], name: str) -> tuple[Document, str | None]:

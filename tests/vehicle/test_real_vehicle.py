@@ -158,3 +158,28 @@ def test_the_last_sine_with_dwell_reaches_270_degrees():
     steering = {"profile": "sine_with_dwell", "final_run": True}
     run = rollover.simulate(standard(steering=steering, N=1501))
     assert np.degrees(np.abs(run.signal("steer")).max()) * 20 == pytest.approx(270)
+
+
+@pytest.mark.parametrize(
+    "tire",
+    [
+        TWO_TIRES,
+        {"front": "commonroad", "rear": "commonroad"},
+        {"base": "commonroad", "rear": {"peak": 1}},
+    ],
+)
+def test_an_override_that_names_no_axle_reaches_both(tire):
+    scenario = standard(**{"vehicle.tire": tire}).with_values({"vehicle.tire.peak": 0.7})
+    assert [tire.peak for tire in scenario.vehicle.tires] == [0.7, 0.7]
+
+
+@pytest.mark.parametrize(
+    "keys, words",
+    [
+        ({"vehicle.tire": TWO_TIRES | {"peak": 0.7}}, "tire.peak: .* no effect"),
+        ({"vehicle.payload": "ncap", "vehicle.payload.mass": 80}, "set as a whole"),
+    ],
+)
+def test_a_key_that_would_be_lost_is_refused(keys, words):
+    with pytest.raises(rollover.InputError, match=words):
+        standard(**keys)
