@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Annotated, ClassVar, NamedTuple
 
+import numpy as np
 from pydantic import model_validator
 
 from rollover.datatypes import Array, Data
@@ -20,6 +21,7 @@ MEASURABLE = {
     "roll_rate": units.ANGULAR_RATE,
 }
 MAX_PARAMETERS = 16
+_SHORTEST_GAP, _GAP_IN_STEPS = 1.0, 5  # s, and usual steps between samples
 
 Moment = Annotated[float, quantity(units.TIME)]
 
@@ -67,6 +69,13 @@ class Samples(NamedTuple):
 
     time: Array
     value: Array
+
+    @property
+    def gaps(self) -> list[tuple[float, float]]:
+        """Where the signal dropped out: the samples before and after."""
+        steps = np.diff(self.time)
+        is_gap = steps > max(_SHORTEST_GAP, _GAP_IN_STEPS * float(np.median(steps)))
+        return list(zip(self.time[:-1][is_gap], self.time[1:][is_gap], strict=True))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from rollover.datatypes import Array, SignalTable
-from rollover.inputs.fit_spec import MEASURABLE
+from rollover.inputs.fit_spec import MEASURABLE, Samples
+from rollover.inputs.speed_spec import LOWEST_SPEED
 from rollover.plots.data import MEASURED
 from rollover.results.summary import Deviation
 from rollover.simulation.run_setup import RunSetup
@@ -22,17 +23,27 @@ def show_signal(name: str, value: float) -> str:
 
 def measured_columns(setup: RunSetup, time: Array) -> SignalTable:
     """NaN where the log has nothing."""
-    measured = setup.scenario.remarks.measured
-    return {
-        MEASURED + name: np.interp(time, *samples, left=np.nan, right=np.nan)
-        for name, samples in (measured.signals if measured else {}).items()
-    }
+    measured, columns = setup.scenario.remarks.measured, {}
+    for name, samples in (measured.signals if measured else {}).items():
+        values = columns[MEASURED + name] = np.interp(time, *samples, left=np.nan, right=np.nan)
+        for before, after in samples.gaps:
+            values[(time > before) & (time < after)] = np.nan
+    return columns
+
+
+def _while_moving(setup: RunSetup) -> dict[str, Samples]:
+    """The model cannot stop, and a standing vehicle's sideslip is noise."""
+    measured, speed, found = setup.scenario.remarks.measured, setup.steering.speed, {}
+    for name, (time, values) in (measured.signals if measured else {}).items():
+        kept = np.interp(time, *speed) > LOWEST_SPEED if speed else slice(None)
+        found[name] = Samples(time[kept], values[kept])
+    return found
 
 
 def deviations(setup: RunSetup, run: Run) -> dict[str, Deviation]:
     """At the log's own samples, as far as the run got."""
-    measured, found = setup.scenario.remarks.measured, dict[str, Deviation]()
-    for name, (time, values) in (measured.signals if measured else {}).items():
+    found = dict[str, Deviation]()
+    for name, (time, values) in _while_moving(setup).items():
         if (kept := (time >= 0) & (time <= run.time[-1])).any():
             errors = run.at(time[kept], name) - values[kept]
             error, size = (float(np.sqrt(np.mean(row**2))) for row in (errors, values[kept]))
@@ -42,8 +53,8 @@ def deviations(setup: RunSetup, run: Run) -> dict[str, Deviation]:
 
 def opposite_signs(setup: RunSetup) -> list[str]:
     """For each measured signal that goes against the steering, as no vehicle's does for long."""
-    measured, found = setup.scenario.remarks.measured, []
-    for name, (time, values) in (measured.signals if measured else {}).items():
+    found = []
+    for name, (time, values) in _while_moving(setup).items():
         within = time <= setup.steering.time[-1]
         steer, values = setup.steering(time[within] - _RESPONSE_TIME), values[within]
         size = np.linalg.norm(steer) * np.linalg.norm(values)

@@ -146,3 +146,18 @@ def test_a_real_cars_log_is_followed_with_the_fitted_values():
     errors = rollover.simulate(keys).summary["measured"]
     assert np.degrees(errors["yaw_rate"]["rms_error"]) < 1.8
     assert np.degrees(errors["sideslip"]["rms_error"]) < 0.7
+
+
+def test_a_dead_sensor_is_refused(keys):
+    header = Path("log.csv").read_text().split("\n")[0]
+    table = np.loadtxt("log.csv", delimiter=",", skiprows=1)
+    table[:, 3] = 0
+    np.savetxt("log.csv", table, "%.9g", ",", header=header, comments="")
+    with pytest.raises(rollover.InputError, match="yaw_rate: this column never changes"):
+        rollover.fit(keys)
+
+
+def test_an_override_reaches_below_a_columns_name(keys):
+    keys["fit"]["measured"] = {"yaw_rate": "yaw_rate"}
+    scenario = rollover.load_scenario(keys, {"fit.measured.yaw_rate.flip": True})
+    assert scenario.fit.measured["yaw_rate"].flip

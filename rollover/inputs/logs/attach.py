@@ -98,6 +98,12 @@ def _speed(
             f"The log has a speed only from {max(samples.time[0], 0):.2f} s to "
             f"{samples.time[-1]:.2f} s of the run, so the nearest one is held."
         )
+    if gaps := [gap for gap in samples.gaps if gap[0] < used and gap[1] > 0]:
+        before, after = max(gaps, key=lambda gap: gap[1] - gap[0])
+        trace.warnings.append(
+            f"The log has no speed from {max(before, 0):.2f} s to {after:.2f} s of the run, so a "
+            "straight line fills the gap."
+        )
     low, high = (
         units.SPEED.show(round(v / units.KMH) * units.KMH) for v in (within.min(), within.max())
     )

@@ -74,6 +74,23 @@ class Selection:
             raise self.error("time_column", f"{problem}; {remedy}")
         return self.log.nearest(found, angle) if isinstance(self.log, matlab.MatlabLog) else found
 
+    def clocks_beside(self, channel: Channel, angle: Channel) -> list[Channel]:
+        """Of another column. The steering's clock is lent only to those sampled with it."""
+        if channel.is_time or channel == self._clock:
+            raise self.error("column", f"{channel.label} is the time; columns count from 1")
+        if self.spec.sample_rate and channel.group != angle.group:
+            raise self.error(
+                "column",
+                f"{channel.label} was not sampled with {angle.label}, so steering.sample_rate does "
+                "not hold for it; leave that out, and give each its time in the log",
+            )
+        if self._clock and isinstance(self.log, matlab.MatlabLog):
+            timers = [c for c in self.log.channels if c.is_time and c.group == channel.group]
+            own = self.log.nearest(timers, channel)
+            if own and (channel.group != angle.group or own != self.log.nearest(timers, angle)):
+                return own
+        return self.clocks(channel)
+
     def named(self, key: str, name: str) -> Channel:
         channels = self.log.channels
         found = [channel for channel in channels if channel.name == name]

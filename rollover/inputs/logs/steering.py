@@ -113,7 +113,7 @@ class _Reading:
             timing = f"time {'of day ' * clocks[0].is_time_of_day}from {time_channels[0].label}"
         size = f"{len(time):,} samples over {time[-1]:.6g} s"
         warnings, span = tuple(self.warnings), (clocks[0].origin + start, min(length, longest))
-        columns = {name: self._column(column, *span) for name, column in wanted.items()}
+        columns = {name: self._column(column, channel, *span) for name, column in wanted.items()}
         return LogWindow(
             spec=self.spec,
             path=self.path,
@@ -133,7 +133,7 @@ class _Reading:
             columns=columns,
         )
 
-    def _column(self, wanted: WantedColumn, start: float, length: float) -> Samples:
+    def _column(self, wanted: WantedColumn, angle: Channel, start: float, length: float) -> Samples:
         """It may have a clock and empty cells of its own. `start` is on the log's clock."""
 
         def error(key: str, message: str) -> InputError:
@@ -141,7 +141,7 @@ class _Reading:
 
         selection, spec = Selection(self.log, self.spec, error), wanted.spec
         channel, known = selection.named("column", spec.column), wanted.dimension
-        unit = spec.unit or channel.unit
+        time_channels, unit = selection.clocks_beside(channel, angle), spec.unit or channel.unit
         if (factor := known.factor(unit)) is None:
             found = f"the unit {quoted(unit)}, which is not {known.name}'s" if unit else "no unit"
             example = f"{{column: ..., unit: {next(iter(known.units))}}}"
@@ -151,7 +151,7 @@ class _Reading:
                 f"{self.path} gives {channel.label} in {channel.unit}, but the scenario says "
                 f"{unit}, which is used."
             )
-        values, (clock, *_) = self._samples(channel, selection.clocks(channel))
+        values, (clock, *_) = self._samples(channel, time_channels)
         time = np.round(clock.time + (clock.origin - start), 6)
         first, after = np.searchsorted(time, [0, length])
         if after - first < 2:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,9 @@ from rollover.inputs.logs.table import LogTable, Opener, lines_of
 from rollover.inputs.logs.table_layout import TableLayout
 
 _LONGEST_PREAMBLE = 20_000  # lines
+_STANDARD = re.compile(
+    r"sat(ellite)?s|time|lat(itude)?|long(itude)?|velocity( \w+)?|heading|height"
+)
 
 
 class VboLog(LogTable):
@@ -47,13 +50,21 @@ def read_vbo(path: Path, opened: Opener, decimal: str | None) -> VboLog | None:
     return None
 
 
+def _without_gap(units: list[str], names: list[str]) -> list[str]:
+    """The gap before the next section is one line, or more if there are too few channels."""
+    units = units[:-1] if units and not units[-1] else units
+    others = len(names) - len(list(takewhile(_STANDARD.fullmatch, map(str.lower, names))))
+    covers_all = len(units) >= len(names) and not any(units[:1])
+    most = len(names) if covers_all or any(units[others:]) else others
+    return units if any(units[most:]) else units[:most]
+
+
 def _channels(sections: dict[str, list[str]]) -> list[Channel]:
     """The standard channels come first and have no line of units. An empty line is no unit."""
     names, units = " ".join(sections["column names"]).split(), sections.get("channel units", [])
     titles = list(filter(None, sections.get("header", [])))
     names = titles if 0 < len(titles) < len(names) else names  # a name with a space in it
-    units = units[:-1] if units and not units[-1] else units  # the gap before the next section
-    aligned = ([""] * len(names) + units)[-len(names) :]
+    aligned = ([""] * len(names) + _without_gap(units, names))[-len(names) :]
     return [
         Channel(index, name, "s" if name.lower() == "time" else unit or split_name(name)[1])
         for index, (name, unit) in enumerate(zip(names, aligned, strict=False))

@@ -88,6 +88,12 @@ def fit(scenario: Scenario | Source, progress: Progress | None = None) -> Result
         name: _stretches(setup, measured, spans, _STEP)
         for name, spans in (("fitted", fitted), ("held_out", held_out))
     }
+    for name in measured.signals:
+        if not np.ptp(np.concatenate([part.measured[name].value for part in parts["fitted"]])):
+            raise InputError(
+                f"{scenario.remarks.source}: fit.measured.{name}: this column never changes where "
+                "it is fitted; check the sensor and the window, or leave it out"
+            )
     report = progress or (lambda text: None)
     estimator, point = Estimator(setup, unknowns, report), np.zeros(len(unknowns.keys))
 
@@ -133,7 +139,8 @@ def _stretches(
         if sum(len(part.measured[name].time) for part in found) < _LEAST_SAMPLES:
             raise InputError(
                 f"{setup.scenario.remarks.source}: fit.measured.{name}: fewer than "
-                f"{_LEAST_SAMPLES} samples are left to fit or to hold out; take a longer window"
+                f"{_LEAST_SAMPLES} samples are left to fit or to hold out; give fit.windows "
+                "that are longer, and that end while the vehicle moves and this is logged"
             )
     return found
 

@@ -81,7 +81,10 @@ def _state(setup: RunSetup, measured: Measurements, moment: float) -> dict[str, 
     if moment == 0 and setup.scenario.initial_state.model_fields_set:
         return state
     known = {name: float(np.interp(moment, *samples)) for name, samples in measured.signals.items()}
-    profile, slip = setup.steering.speed, known.get("sideslip", 0.0)
+    profile = setup.steering.speed
     speed = float(np.interp(moment, *profile)) if profile else setup.scenario.speed
+    if profile and speed <= LOWEST_SPEED:  # a standing vehicle's sideslip is noise
+        known = {}
+    slip = known.get("sideslip", 0.0)
     motion = {"x_rate": speed * cos(slip), "y_rate": speed * sin(slip)}
     return {name: (known | motion).get(name, 0.0) for name in state}
