@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rollover.studies.fitting.fit import fit
     from rollover.studies.synthesis.rounds import synthesize
     from rollover.studies.tipup import tipup
+    from rollover.studies.worst_case import worst_case
 
 moved.install()
 
@@ -43,6 +44,7 @@ _HOMES = {
     "solve": "optimal.problem",
     "synthesize": "studies.synthesis.rounds",
     "tipup": "studies.tipup",
+    "worst_case": "studies.worst_case",
 }
 __all__ = [
     "BatchResult",
@@ -67,6 +69,7 @@ __all__ = [
     "solve",
     "synthesize",
     "tipup",
+    "worst_case",
 ]
 
 

@@ -1,9 +1,13 @@
-# One controller for NHTSA's fishhook from 35 to 50 mph. Run it with `rollover synthesize`.
+# One controller for NHTSA's fishhook up to 130 km/h, and for the worst steering up to 100 km/h.
+# Run it with `rollover synthesize`.
 vehicle: parida2013
 model: unsprung
 actuator: high-end
-duration: 6.5 s
+control: corners
+duration: auto
 steering: nhtsa_fishhook
 synthesis:
-  speeds: [35 mph, 42.5 mph, 50 mph]
-  variation: {mass: 0.1, cg_height: 0.1, friction: 0.1}
+  speeds: [35 mph, 50 mph, 105 km/h, 130 km/h]
+  worst_case: 100 km/h
+  unseen: 20
+  time_limit: 280 s

@@ -76,6 +76,14 @@ def parser() -> argparse.ArgumentParser:
     tipup.add_argument("--from", dest="low", metavar="SPEED", help="default: 30 km/h")
     tipup.add_argument("--to", dest="high", metavar="SPEED", help="default: 130 km/h")
     tipup.add_argument("--step", metavar="SPEED", help="of the scan (default: 2.5 km/h)")
+    tipup.add_argument(
+        "--worst-case",
+        action="store_true",
+        help="search for the worst steering at each speed, in steps of 10 km/h by default",
+    )
+    worst = add(
+        "worst-case", "find the steering that comes nearest to tipping the vehicle", "SCENARIO"
+    )
     fit = add("fit", "find the vehicle values that follow a measured log", "SCENARIO")
     synthesize = add("synthesize", "fit one controller to a set of maneuvers and speeds", "FILE")
     export = add("export", "a controller as C or an FMU; a result as MATLAB or a GIF", "SOURCE")
@@ -91,13 +99,13 @@ def parser() -> argparse.ArgumentParser:
     )
     add("schema", "print the JSON Schema of scenario files", None)
 
-    for command in (simulate, batch, tipup):
+    for command in (simulate, batch, tipup, worst):
         _controller(command)
     for command in (batch, synthesize):
         _workers(command)
-    for command in (solve, simulate, tipup, fit, synthesize):
+    for command in (solve, simulate, tipup, worst, fit, synthesize):
         _extra_files(command)
-    for command in (solve, simulate, batch, tipup, fit, synthesize):
+    for command in (solve, simulate, batch, tipup, worst, fit, synthesize):
         _shared(command)
     _shared(compare, settable=False)
     _shared(export, plots=False)

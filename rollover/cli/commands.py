@@ -14,6 +14,7 @@ from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs import units
 from rollover.inputs.json_schema import scenario_schema
+from rollover.inputs.loading import load_for_search
 from rollover.inputs.overrides import parse_assignment
 from rollover.inputs.presets import configs_folder
 from rollover.inputs.text import printable
@@ -64,6 +65,10 @@ def _scenario(arguments: Namespace) -> rollover.Scenario:
     return rollover.load_scenario(arguments.files[0], _overrides(arguments))
 
 
+def _scenario_to_search(arguments: Namespace) -> rollover.Scenario:
+    return load_for_search(arguments.files[0], _overrides(arguments))
+
+
 def new(arguments: Namespace) -> bool:
     path = Path(arguments.files[0])
     if path.exists():
@@ -94,7 +99,8 @@ def simulate(arguments: Namespace) -> bool:
 
 
 def tipup(arguments: Namespace) -> bool:
-    scenario, folder, speeds = _scenario(arguments), _folder(arguments), {}
+    load = _scenario_to_search if arguments.worst_case else _scenario
+    scenario, folder, speeds = load(arguments), _folder(arguments), {}
     for key, flag in (("low", "--from"), ("high", "--to"), ("step", "--step")):
         if (text := getattr(arguments, key)) is not None:
             try:
@@ -102,7 +108,20 @@ def tipup(arguments: Namespace) -> bool:
             except ValueError as error:
                 raise InputError(f"{flag}: {error}") from None
     with progress.spinner() as report:
-        result = rollover.tipup(scenario, arguments.controller, progress=report, **speeds)
+        result = rollover.tipup(
+            scenario,
+            arguments.controller,
+            worst_case=arguments.worst_case,
+            progress=report,
+            **speeds,
+        )
+    return _finish(arguments, result, folder)
+
+
+def worst_case(arguments: Namespace) -> bool:
+    scenario, folder = _scenario_to_search(arguments), _folder(arguments)
+    with progress.spinner() as report:
+        result = rollover.worst_case(scenario, arguments.controller, progress=report)
     return _finish(arguments, result, folder)
 
 
@@ -119,13 +138,14 @@ def _print_progress(text: str) -> None:
 
 def synthesize(arguments: Namespace) -> bool:
     folder = _folder(arguments)
-    with progress.spinner() as report:
+    with progress.timed_bar() as (report, on_share):
         result = rollover.synthesize(
             arguments.files[0],
             overrides=_overrides(arguments),
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
             progress=report or _print_progress,
+            on_share=on_share,
         )
     return _finish(arguments, result, folder)
 

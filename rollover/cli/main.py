@@ -22,7 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from rollover.cli import commands
 
-        return GOOD if getattr(commands, arguments.command)(arguments) else NO_RESULT
+        return (
+            GOOD if getattr(commands, arguments.command.replace("-", "_"))(arguments) else NO_RESULT
+        )
     except RolloverError as error:
         print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else NO_RESULT

@@ -34,6 +34,19 @@ def spinner() -> Iterator[Progress | None]:
 
 
 @contextmanager
+def timed_bar() -> Iterator[tuple[Progress | None, Callable[[float], None] | None]]:
+    """For words, and for the share that is done."""
+    with _live("BarColumn") as update:
+        if update is None:
+            yield None, None
+        else:
+            yield (
+                lambda text: update(description=text),
+                lambda share: update(completed=share, total=1),
+            )
+
+
+@contextmanager
 def bar() -> Iterator[Callable[[int, int], None]]:
     """Off a terminal, a line for each tenth of the work."""
     with _live("BarColumn", "MofNCompleteColumn", "TimeRemainingColumn") as update:

@@ -9,20 +9,27 @@ import casadi as ca
 from rollover.datatypes import Expression
 from rollover.vehicle.signals import ForceChannel
 
+EVEN_SHARE = 0.5
+
 
 def commanded_channels(
     channels: Sequence[ForceChannel], independent: bool
 ) -> Sequence[ForceChannel]:
-    """Those with a command of their own. Antisymmetric forces all follow the first."""
-    return channels if independent else channels[:1]
+    """Those with a command of their own. Antisymmetric forces follow the left ones."""
+    return channels if independent else [channel for channel in channels if channel.side > 0]
 
 
-def allocate(channels: Sequence[ForceChannel], commands: Sequence[Expression]) -> list[Expression]:
+def allocate(
+    channels: Sequence[ForceChannel],
+    commands: Sequence[Expression],
+    front_share: Expression = EVEN_SHARE,
+) -> list[Expression]:
     """A value for each channel. A lone command acts on the left, and opposite on the right."""
     if len(commands) == len(channels):
         return list(commands)
-    (command,) = commands
-    return [command if channel.side > 0 else -command for channel in channels]
+    if len(commands) == 2:  # one for each axle
+        return [channel.side * commands[index // 2] for index, channel in enumerate(channels)]
+    return [channel.part(front_share) * commands[0] for channel in channels]
 
 
 def saturate(value: Expression, limit: Expression) -> Expression:

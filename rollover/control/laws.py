@@ -6,10 +6,12 @@ from math import sqrt
 
 import casadi as ca
 
+from rollover.control.actuators import saturate
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Expression
 from rollover.vehicle.parameters import Vehicle
 
+SCHEDULE_ROWS = len(SENSORS) + 3
 DEFAULT_SAMPLE_TIME = 1e-3  # s, for a law that must be sampled and names no rate
 # In a severe maneuver the tires saturate, and lateral acceleration falls short of speed · yaw rate.
 _SATURATION = 0.7
@@ -39,6 +41,22 @@ def scheduled_gains(speeds: Expression, table: Expression, speed: Expression) ->
     return gains
 
 
+def scheduled_command(
+    schedule: Expression, readings: Expression, speed: Expression
+) -> list[Expression]:
+    """The command and its front share, for a `Controller.schedule` and a reading of each sensor."""
+    *gains, band, share = ca.vertsplit(scheduled_gains(schedule[0, :], schedule[1:, :], speed))
+    total = ca.dot(ca.vcat(gains), readings)
+    return [total - saturate(total, band), share]
+
+
+def critical_damping(vehicle: Vehicle) -> float:
+    """The left force for each rad/s that damps the roll critically."""
+    axles = (vehicle.front, vehicle.rear)
+    roll_stiffness = sum(a.spring_rate * a.track**2 / 2 + a.anti_roll_bar for a in axles)
+    return sqrt(roll_stiffness * vehicle.roll_inertia) / vehicle.track
+
+
 def levelling_gain(vehicle: Vehicle) -> float:
     """The left force for each m/s² that keeps the body level."""
     return -vehicle.mass * vehicle.cg_height / (2 * vehicle.track)
@@ -46,12 +64,9 @@ def levelling_gain(vehicle: Vehicle) -> float:
 
 def simple_gains(vehicle: Vehicle, speed: float) -> list[dict[str, float]]:
     """Laws that lean the body into the turn and damp its roll, sized for this vehicle."""
-    axles = (vehicle.front, vehicle.rear)
-    roll_stiffness = sum(a.spring_rate * a.track**2 / 2 + a.anti_roll_bar for a in axles)
-    critical_damping = sqrt(roll_stiffness * vehicle.roll_inertia) / vehicle.track
     laws = []
     for signal, lean, damping in _SIMPLE_LAWS:
         level = levelling_gain(vehicle) * (_SATURATION * speed if signal == "yaw_rate" else 1)
-        gains = {signal: lean * level, "roll_rate": -damping * critical_damping}
+        gains = {signal: lean * level, "roll_rate": -damping * critical_damping(vehicle)}
         laws.append({name: gain for name, gain in gains.items() if gain})
     return laws

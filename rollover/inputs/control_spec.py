@@ -10,6 +10,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import model_validator
 
+from rollover.control.actuators import EVEN_SHARE
 from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
 from rollover.datatypes import Array, Data
 from rollover.inputs import units
@@ -31,6 +32,7 @@ from rollover.inputs.speed_spec import ONE_SPEED
 from rollover.inputs.text import canonical, quoted
 from rollover.inputs.vehicle_spec import ForceLimit
 from rollover.moved import forward_old_names
+from rollover.vehicle.signals import CORNER_FORCES
 
 MAX_GAIN = 1e9
 MAX_TABLE_SPEEDS = 100
@@ -97,8 +99,13 @@ def _parse_range(value: Data) -> tuple[float, float]:
     return low, high
 
 
-def _parse_gain(value: Data) -> float | tuple[float, ...]:
-    return tuple(map(_GAIN.parse, value)) if isinstance(value, list | tuple) else _GAIN.parse(value)
+def _one_or_row(kind: FieldType) -> FieldType:
+    def parse(value: Data) -> Data:
+        return (
+            tuple(map(kind.parse, value)) if isinstance(value, list | tuple) else kind.parse(value)
+        )
+
+    return FieldType(parse, {}, lambda value: list(value) if isinstance(value, tuple) else value)
 
 
 _RANGE = FieldType(
@@ -106,9 +113,7 @@ _RANGE = FieldType(
     {"type": "array", "minItems": 2, "maxItems": 2},
     lambda pair: [None if abs(end) == inf else end for end in pair],
 )
-_GAIN_OR_ROW = FieldType(
-    _parse_gain, {}, lambda gain: list(gain) if isinstance(gain, tuple) else gain
-)
+_GAIN_OR_ROW = _one_or_row(_GAIN)
 _SIGNAL_SCHEMA = choice(*SENSORS, *_SPELLINGS).schema
 SignalList = Annotated[
     tuple[str, ...],
@@ -125,10 +130,13 @@ Seed = Annotated[int, integer(0, 2**32 - 1)]
 
 
 class ControlSpec(Section):
-    """Free forces, or with `feedback` the gains of `Fl = Σ gain · signal = -Fr`."""
+    """Free forces, or with `feedback` the gains of `Fl = Σ gain · signal = -Fr`.
+
+    With `corners`, each wheel has a free force, or a law has a front share.
+    """
 
     shorthand: ClassVar[str] = "forces"
-    forces: Annotated[str, choice("independent", "antisymmetric")] = "antisymmetric"
+    forces: Annotated[str, choice("independent", "antisymmetric", "corners")] = "antisymmetric"
     feedback: SignalList | None = None
     bounds: GainBounds | None = None
 
@@ -211,6 +219,11 @@ class Controller(Section):
         For each signal, a gain in N for each SI unit, or one for each of `speeds`.
     speeds : tuple of float or None
         In m/s. Gains are linear between them, and held beyond.
+    dead_band : float, tuple of float or None
+        In N. It is taken off the size of the sum, so a smaller sum gives no force.
+    front_share : float, tuple of float or None
+        The front axle's part of the roll moment, or one for each of `speeds`. With it, each corner
+        has a force of its own.
     max_force, sample_time : float or None
         In N and s.
     name : str or None
@@ -238,6 +251,12 @@ class Controller(Section):
     gains: Annotated[
         dict[str, float | tuple[float, ...]], _by_signal(dict.fromkeys(SENSORS, _GAIN_OR_ROW))
     ]
+    front_share: (
+        Annotated[float | tuple[float, ...], _one_or_row(quantity(units.NUMBER, 0, 1))] | None
+    ) = None
+    dead_band: (
+        Annotated[float | tuple[float, ...], _one_or_row(quantity(units.FORCE, 0, 1e7))] | None
+    ) = None
     judged: Judgement | None = None
 
     @model_validator(mode="after")
@@ -251,6 +270,9 @@ class Controller(Section):
             if isinstance(gain, tuple) and (not gain or len(gain) != len(speeds)):
                 counts = f"{len(gain)} gains for {len(speeds)} speeds"
                 raise KeyProblem(f"{counts}; give one gain for each of 'speeds'", "gains", name)
+        for key in ("front_share", "dead_band"):
+            if isinstance(row := getattr(self, key), tuple) and not 0 < len(row) == len(speeds):
+                raise KeyProblem("give one value, or one for each of 'speeds'", key)
         return self
 
     @property
@@ -270,6 +292,47 @@ class Controller(Section):
         rows = [np.broadcast_to(self.gains.get(name, 0.0), len(speeds)) for name in SENSORS]
         return speeds, np.array(rows)
 
+    def schedule(self) -> Array:
+        """Get all that varies with speed.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row of speeds, the rows of `table`, and a row each of dead bands and of front shares.
+        """
+        speeds, gains = self.table()
+        share = EVEN_SHARE if self.front_share is None else self.front_share
+        more = [np.broadcast_to(row, len(speeds)) for row in (self.dead_band or 0, share)]
+        return np.vstack([speeds, gains, *more])
+
+    def corner_forces(self, signals: Mapping[str, float], speed: float = 0.0) -> dict[str, float]:
+        """Evaluate the law once, for each corner.
+
+        Parameters
+        ----------
+        signals : mapping
+            A reading in SI of every signal that has a gain.
+        speed : float
+            In m/s; it matters only with `speeds`.
+
+        Returns
+        -------
+        dict
+            `force_fl`, `force_fr`, `force_rl` and `force_rr`, in N.
+
+        Raises
+        ------
+        KeyError
+            If a reading is missing.
+        """
+        speeds, *rows = self.schedule()
+        *gains, band, share = (float(np.interp(speed, speeds, row)) for row in rows)
+        pairs = zip(SENSORS, gains, strict=True)
+        total = sum(gain * signals[name] for name, gain in pairs if name in self.gains)
+        total -= np.clip(total, -band, band)
+        limit = self.max_force or inf
+        return {c.name: float(np.clip(c.part(share) * total, -limit, limit)) for c in CORNER_FORCES}
+
     def force(self, signals: Mapping[str, float], speed: float = 0.0) -> float:
         """Evaluate the law once.
 
@@ -283,21 +346,15 @@ class Controller(Section):
         Returns
         -------
         float
-            The force at each left corner, in N.
+            The force at each left corner, in N. With a front share it is the mean of the two.
 
         Raises
         ------
         KeyError
             If a reading is missing.
         """
-        speeds, rows = self.table()
-        total = sum(
-            np.interp(speed, speeds, row) * signals[name]
-            for name, row in zip(SENSORS, rows, strict=True)
-            if name in self.gains
-        )
-        limit = self.max_force or inf
-        return float(np.clip(total, -limit, limit))
+        forces = self.corner_forces(signals, speed)
+        return (forces["force_fl"] + forces["force_rl"]) / 2
 
 
 forward_old_names(__name__)

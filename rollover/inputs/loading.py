@@ -40,6 +40,15 @@ def load_scenario(source: Scenario | Source, overrides: Overrides | None = None)
     return scenario_from(open_scenario(source, overrides))
 
 
+def load_for_search(source: Scenario | Source, overrides: Overrides | None = None) -> Scenario:
+    """To a search for the worst steering, the scenario's is only a start, and may be left out."""
+    if isinstance(source, Scenario) and not overrides:
+        return source
+    document = open_scenario(source, overrides)
+    document.data.setdefault("steering", {"profile": "fishhook"})
+    return scenario_from(document)
+
+
 def open_scenario(
     source: Scenario | Source, overrides: Overrides | None, label: str = "scenario"
 ) -> Document:

@@ -15,7 +15,7 @@ from rollover.datatypes import Data
 from rollover.exclusive import exclusive
 from rollover.inputs import units
 from rollover.inputs.conditions_spec import EndCondition, InitialState
-from rollover.inputs.control_spec import ActuatorSpec, ControlSpec, SensorSpec
+from rollover.inputs.control_spec import ActuatorSpec, Controller, ControlSpec, SensorSpec
 from rollover.inputs.document import Document, Place
 from rollover.inputs.fields import (
     AUTO,
@@ -44,8 +44,9 @@ from rollover.inputs.speed_spec import ScenarioSpeed, entering_at
 from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, AnySteering, Points
 from rollover.inputs.tire_spec import MagicFormulaSpec
 from rollover.inputs.vehicle_spec import VehicleSpec
+from rollover.inputs.worst_case_spec import WorstCaseSpec
 from rollover.vehicle.model import Model
-from rollover.vehicle.models import MODELS
+from rollover.vehicle.models import MODELS, with_corner_forces
 from rollover.vehicle.parameters import GRAVITY, Vehicle
 
 ConstraintMode = Literal["disjunctive", "conservative"]
@@ -101,6 +102,7 @@ class Scenario(Section):
     N: Annotated[int | Auto, or_auto(integer(5, MAX_NODES))] = 151
     objective: ObjectiveSpec = ObjectiveSpec.model_construct()
     solver: SolverSpec = SolverSpec.model_construct()
+    worst_case: WorstCaseSpec | None = None
     fit: FitSpec | None = Field(default=None, exclude=True)  # it means nothing without the log
     _remarks: Remarks = PrivateAttr(default=Remarks())
     _origin: _Origin = PrivateAttr(default=_Origin(Document({}), {}))
@@ -150,7 +152,8 @@ class Scenario(Section):
     @property
     def vehicle_model(self) -> Model:
         """The equations that `model` names, with their declared signals."""
-        return MODELS[self.model]
+        model = MODELS[self.model]
+        return with_corner_forces(model) if self.control.forces == "corners" else model
 
     @property
     def equations(self) -> Model:
@@ -238,6 +241,15 @@ def as_written(scenario: Scenario) -> Document:
     return document
 
 
+def under_law(scenario: Scenario, law: Controller | None) -> Scenario:
+    """A law with a front share needs a force at each corner."""
+    if law is None or law.front_share is None or scenario.control.forces == "corners":
+        return scenario
+    return scenario.model_copy(
+        update={"control": scenario.control.model_copy(update={"forces": "corners"})}
+    )
+
+
 def without_measurements(scenario: Scenario) -> Scenario:
     """For runs that are not the logged one."""
     other = scenario.model_copy()
@@ -247,7 +259,7 @@ def without_measurements(scenario: Scenario) -> Scenario:
 
 def without_origin(scenario: Scenario) -> Scenario:
     """The values alone, which are lighter to send to a worker."""
-    lighter = without_measurements(scenario)
+    lighter = scenario.model_copy()
     lighter._origin = _Origin(Document({}), {})
     return lighter
 

@@ -12,16 +12,37 @@ from rollover.datatypes import Data
 from rollover.inputs import units
 from rollover.inputs.control_spec import GainBounds, Seed, SignalList, Speed
 from rollover.inputs.document import Document
-from rollover.inputs.fields import KeyProblem, Section, check, integer, quantity
+from rollover.inputs.fields import (
+    FieldType,
+    Flag,
+    KeyProblem,
+    Section,
+    check,
+    integer,
+    parse_flag,
+    quantity,
+)
 from rollover.inputs.loading import open_scenario
 from rollover.inputs.overrides import Overrides, Source, override
-from rollover.inputs.scenario import Scenario, scenario_from, without_origin
+from rollover.inputs.scenario import Scenario, scenario_from, without_measurements, without_origin
+from rollover.inputs.speed_spec import ONE_SPEED
 from rollover.moved import forward_old_names
 
 MAX_SPEEDS, MAX_VARIANTS = 8, 50
 FULL_DURATION = 6.5  # s; NHTSA's fishhook and J-turn end within it
 
 Spread = Annotated[float, quantity(units.NUMBER, 0, 0.5)]
+
+
+def _parse_flag_or_speed(value: Data) -> bool | float:
+    return parse_flag(value) if str(value).isalpha() else float(ONE_SPEED.parse(value))
+
+
+_FLAG_OR_SPEED = FieldType(
+    _parse_flag_or_speed,
+    {"anyOf": [{"type": "boolean"}, ONE_SPEED.schema]},
+    lambda value: value if isinstance(value, bool) else ONE_SPEED.write(value),
+)
 
 
 class Variation(Section):
@@ -43,7 +64,9 @@ class SynthesisSpec(Section):
     variation: Variation = Variation.model_construct()
     effort: Annotated[float, quantity(units.NUMBER, 0, 100)] = 0.05
     unseen: Annotated[int, integer(1, 2000)] = 40
-    rounds: Annotated[int, integer(1, 20)] = 4
+    calm: Flag = True
+    worst_case: Annotated[bool | float, _FLAG_OR_SPEED] = True
+    rounds: Annotated[int, integer(1, 20)] = 10
     seed: Seed = 0
     time_limit: Annotated[float, quantity(units.TIME, 1, 86_400)] = 240.0
 
@@ -52,6 +75,8 @@ class SynthesisSpec(Section):
         rising = all(after - before >= 0.1 for before, after in pairwise(self.speeds))
         if not (rising and 1 <= len(self.speeds) <= MAX_SPEEDS):
             raise KeyProblem(f"give 1 to {MAX_SPEEDS} speeds in increasing order", "speeds")
+        if not isinstance(self.worst_case, bool) and self.worst_case > self.speeds[-1] + 1e-6:
+            raise KeyProblem("this is above the highest of 'speeds'; add it there", "worst_case")
         for name in set(self.bounds or ()) - set(self.signals):
             raise KeyProblem("not one of the signals; add it to 'signals'", "bounds", name)
         variants = len(self.maneuvers or [0]) * len(self.loadings or [0])
@@ -78,11 +103,25 @@ class SynthesisPlan:
     spec: SynthesisSpec
     variants: list[Variant]
 
+    @property
+    def worst_case_speed(self) -> float:
+        """The highest at which the worst steering is sought, or zero where it is not."""
+        scenario = self.variants[0].scenario
+        if not isinstance(self.spec.worst_case, bool):
+            return self.spec.worst_case
+        is_asked = "worst_case" in self.spec.model_fields_set or scenario.worst_case
+        can_search = scenario.vehicle.steering_ratio and not scenario.vehicle_model.no_pull_model
+        return self.spec.speeds[-1] if self.spec.worst_case and (is_asked or can_search) else 0.0
+
     def resolved(self) -> dict[str, Data]:
         """The `synthesis` section with nothing left that names another file."""
         maneuvers = [v.scenario.steering.to_data() for v in self.variants if v.loading == 1]
         loadings = [v.scenario.vehicle.to_data() for v in self.variants if v.maneuver == 1]
-        return self.spec.to_data() | {"maneuvers": maneuvers, "loadings": loadings}
+        return self.spec.to_data() | {
+            "maneuvers": maneuvers,
+            "loadings": loadings,
+            "worst_case": self.worst_case_speed or False,
+        }
 
 
 def load_plan(source: Scenario | Source, overrides: Overrides | None = None) -> SynthesisPlan:
@@ -103,7 +142,7 @@ def load_plan(source: Scenario | Source, overrides: Overrides | None = None) -> 
                 override(variant, "steering", item("maneuvers", maneuver))
             for key in spec.loadings[loading] if spec.loadings else ():
                 override(variant, f"vehicle.{key}", item("loadings", loading).part(key))
-            scenario = without_origin(scenario_from(variant))
+            scenario = without_origin(without_measurements(scenario_from(variant)))
             variants.append(Variant(maneuver + 1, loading + 1, scenario))
     return SynthesisPlan(spec, variants)
 

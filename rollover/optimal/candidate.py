@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollover.control.actuators import allocate
+from rollover.control.actuators import EVEN_SHARE, allocate
 from rollover.control.laws import gain_unit
 from rollover.inputs.control_spec import Controller
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal.attempt import Attempt
-from rollover.optimal.formulation import Structure
+from rollover.optimal.formulation import FRONT_BIAS, Structure
 from rollover.optimal.local_solve import Optimiser
 from rollover.safety.verdict import Verdict, judge
 from rollover.simulation.run_setup import RunSetup
@@ -72,7 +72,10 @@ def control_of(setup: RunSetup, trajectory: Trajectory) -> Controller | Commands
         for name in scenario.control.feedback:
             gain = trajectory.values.get(f"gain_{name}", [0])[0] * gain_unit(name, limit)
             gains[name] = float(np.clip(gain, *scenario.control.gain_bounds(name))) + 0.0
-        return Controller.model_construct(max_force=limit, gains=gains)
+        share = None
+        if scenario.control.forces == "corners":
+            share = float(np.clip(EVEN_SHARE + trajectory.values.get(FRONT_BIAS, [0])[0], 0, 1))
+        return Controller.model_construct(max_force=limit, gains=gains, front_share=share)
     commands = [trajectory[f"command_{place}"] * limit for place in Structure.of(scenario).places]
     return Commands(setup.nodes, allocate(scenario.vehicle_model.channels, commands))
 

@@ -11,7 +11,13 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollover.control.actuators import allocate, commanded_channels, lag_rate, smooth_saturate
+from rollover.control.actuators import (
+    EVEN_SHARE,
+    allocate,
+    commanded_channels,
+    lag_rate,
+    smooth_saturate,
+)
 from rollover.control.laws import gain_unit
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array, Expression
@@ -42,6 +48,7 @@ from rollover.vehicle.signals import WHEEL_NAMES
 # constraints are exceeded. The other is a roll moment from outside, in units of the weight on half
 # the track: it keeps a hopeless vehicle upright, where the equations are still well behaved.
 EXCESS, OUTSIDE_MOMENT = "excess", "outside_moment"
+FRONT_BIAS = "gain_front_bias"  # a law's front share, less the even one
 PLANAR_STATES = ("x", "y", "yaw", "x_rate", "y_rate", "yaw_rate")
 _STROKE_RATE_UNIT = 1.0  # m/s
 # What is left of the objective in the feasibility problem, which would otherwise be singular.
@@ -83,7 +90,7 @@ class Structure:
         return cls(
             scenario.vehicle_model,
             scenario.vehicle.tire_kinds,
-            scenario.control.forces == "independent",
+            scenario.control.forces != "antisymmetric" and not scenario.control.feedback,
             scenario.control.feedback or (),
             scenario.actuator.pole > 0,
             scenario.max_lift is not None,
@@ -128,7 +135,12 @@ def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Declar
             gain = ocp.parameter(f"gain_{name}")
             law += gain * signals[name] / SENSORS[name].typical
             ocp.output(f"gain_{name}", gain * gain_unit(name, vehicle.max_force))
-        ocp.subject_to("law", commands[0] - smooth_saturate(law, rounding), 0, 0)
+        share = EVEN_SHARE + ocp.parameter(FRONT_BIAS, -0.5, 0.5) if len(commands) > 1 else None
+        left = commanded_channels(model.channels, independent=False)
+        for name, channel, command in zip(("law", "law_rear"), left, commands, strict=False):
+            ocp.subject_to(
+                name, command - smooth_saturate(channel.part(share) * law, rounding), 0, 0
+            )
     _safety(ocp, structure, vehicle, signals, excess, disjunction)
     terms = _cost_terms(ocp, model, signals, forces) | {"smoothness": roughness}
     cost = ca.dot(ocp.constant("weights", len(TERMS)), ca.vcat([terms[name] for name in TERMS]))
@@ -138,7 +150,12 @@ def formulate(structure: Structure, disjunction: Disjunction = any_of) -> Declar
 
 
 def _labels(structure: Structure) -> dict[str, str]:
-    labels = {"law": "the feedback law", "sideslip": "sideslip", "end_roll_rate": "final roll rate"}
+    labels = {
+        "law": "the feedback law",
+        "law_rear": "the feedback law, rear",
+        "sideslip": "sideslip",
+        "end_roll_rate": "final roll rate",
+    }
     places = {place: place for place in (*SIDES, *structure.places)} | WHEEL_NAMES
     for prefix, words in _LIMIT_NAMES.items():
         labels |= {f"{prefix}_{key}": f"{words}, {place}" for key, place in places.items()}

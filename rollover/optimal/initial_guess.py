@@ -78,7 +78,7 @@ def initial_guess(baseline: Baseline, setup: RunSetup | None = None) -> Trajecto
     if (force := setup.scenario.solver.initial_guess) is not None:
         # Antisymmetric forces take the guess on the right, as the paper has it.
         constant, none = np.full(len(setup.nodes), force), np.zeros(len(setup.nodes))
-        independent = setup.scenario.control.forces == "independent"
+        independent = setup.scenario.control.forces != "antisymmetric"
         commands = _commands(setup, none, constant) if independent else _commands(setup, -constant)
         return _open_loop_start(setup, commands)
     start = _upright_start(setup) if baseline.upright_until < inf else trajectory_of(setup, run)
@@ -111,5 +111,5 @@ def random_guesses(setup: RunSetup) -> Iterator[Trajectory]:
             for row in generator.normal(0, size, (2, _RANDOM_KNOTS))
         )
         left = generator.uniform(0.5, 2) * level.forces[0] + first
-        common = second if setup.scenario.control.forces == "independent" else 0
+        common = second if setup.scenario.control.forces != "antisymmetric" else 0
         yield _open_loop_start(setup, _commands(setup, left, common))

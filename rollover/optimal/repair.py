@@ -100,7 +100,9 @@ def _repaired(
     moved = Trajectory(attempt.trajectory.values | exact)
     if isinstance(law := candidate.control, Controller):
         command = sum(gain * replay.at(nodes, name) for name, gain in law.constant_gains.items())
-        moved.values[f"command_{channels[0].place}"] = np.clip(command / scenario.max_force, -1, 1)
+        for channel in channels:
+            own = channel.part(law.schedule()[-1, 0]) * command / scenario.max_force
+            moved.values[f"command_{channel.place}"] = np.clip(own, -1, 1)
     defects = formulation.transcribe(scenario, len(nodes)).measure(instance, moved)[1]
     # Where the replay has run far off, its defects say nothing about the solution.
     diverged = (np.abs(exact["roll"] - candidate.claimed["roll"]) > 0.1) | (nodes > replay.time[-1])

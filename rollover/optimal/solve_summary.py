@@ -115,6 +115,8 @@ def _add_outlook(summary: Summary, shown: Candidate, law: Controller | None) -> 
 def _add_gains(summary: Summary, law: Controller, replay: Run, idle: list[str]) -> None:
     summary["gains"], summary["terms"] = law.constant_gains, force_terms(law, replay)
     summary["gains_without_effect"] = idle
+    if isinstance(law.front_share, float):
+        summary["front_share"] = law.front_share
     summary["warnings"] += [
         f"The gain on {name} has no effect, since that signal stays at rest. It is set to zero."
         for name in idle

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from rollover.datatypes import Data
 from rollover.inputs.units import DEGREE, KMH, split_unit
 from rollover.plots.data import PlotData, side_force
-from rollover.plots.style import BLUE, LIMIT, ORANGE, RED, grid, plain, png, styled
+from rollover.plots.style import BLUE, LIMIT, ORANGE, PURPLE, RED, grid, plain, png, styled
 
 _Row = Mapping[str, Data]
 _MOST_TICKS = 12
@@ -120,6 +120,7 @@ def case_margins(name: str, trials: Sequence[_Row]) -> Figure:
     for group, marker, color in (
         ("unseen", ".", ORANGE),
         ("retried", "+", RED),
+        ("worst_case", "x", PURPLE),
         ("fitted", "o", BLUE),
     ):
         if rows := [row for row in trials if row["set"] == group]:

@@ -96,6 +96,8 @@ def solve(summary: Summary) -> list[str]:
         share = f"{term['share']:.0%} of the force{remark}"
         share = "no effect" if name in summary["gains_without_effect"] else share
         rows.append((f"gain on {name}", f"{summary['gains'][name]:.1f} ({share})"))
+    if "front_share" in summary:
+        rows.append(("front share", f"{summary['front_share']:.2f}"))
     rows += _run_rows(summary)
     if len(starts["objectives"]) > 1:
         reached = ", ".join(
@@ -141,6 +143,17 @@ def fit(summary: Summary) -> list[str]:
     return [heading, *_headline(summary)[1:], *table(values), "", *table(errors)]
 
 
+def worst_case(summary: Summary) -> list[str]:
+    found = summary["worst_steering"]
+    angle, rate = found["max_angle_rad"] / DEGREE, found["max_rate_radps"] / DEGREE
+    limits = f"{angle:.3g} deg and {rate:.3g} deg/s"
+    rows = [
+        ("searched", f"from {_speed(found['speed_mps'])}, within {limits} at the road wheels"),
+        ("worst unloading", f"{found['unloading']:.2f} of the weight; a side lifts above 0"),
+    ]
+    return _headline(summary) + table([*rows, *_ends(summary), *_run_rows(summary)])
+
+
 def _outcome(trial: TipUpTrial) -> str:
     if trial["tips"]:
         return f"tips up at {trial['tip_up_time_s']:.2f} s"
@@ -163,7 +176,11 @@ def tipup(summary: Summary) -> list[str]:
         *([("spin speed", _speed(spin))] if spin else []),
         ("static stability factor", f"{summary['static_stability_factor']:.2f}"),
     ]
-    ladder = summary["ladder"]
+    if not (ladder := summary["ladder"]):
+        return [
+            *_headline(summary),
+            *table([("steering", "the worst found at each speed"), *facts]),
+        ]
     rows = [("mph", "km/h", *(f"{trial['first_turn']} first" for trial in ladder[:2]))]
     for one, other in zip(ladder[::2], ladder[1::2], strict=True):
         speeds = (f"{one['speed_mps'] / MPH:g}", f"{one['speed_mps'] / KMH:.1f}")
@@ -175,6 +192,8 @@ def synthesize(summary: Summary) -> list[str]:
     speeds, gains = summary["speeds_mps"], summary["gain_table"]
     law = [("km/h", *(f"{speed / KMH:.1f}" for speed in speeds))]
     law += [(name, *(f"{gain:.0f}" for gain in row)) for name, row in gains.items()]
+    for name, row in summary.get("schedule", {}).items():
+        law.append((name, *(f"{value:.{2 if name == 'front_share' else 0}f}" for value in row)))
     law.append(
         (
             "slowest decay (1/s)",
@@ -186,15 +205,41 @@ def synthesize(summary: Summary) -> list[str]:
         ("fitted", *summary["fitted"].values()),
         ("unseen", *summary["unseen"].values()),
         *([("retried", *summary["retried"].values())] if "retried" in summary else []),
+        *([("worst steering", *summary["searched"].values())] if "searched" in summary else []),
     ]
     worst = [("worst case", summary["worst_case"]), *_ends(summary), *_run_rows(summary)]
-    return [*_headline(summary), *table(law), "", *table(sets), "", *table(worst)]
+    return [
+        *_headline(summary),
+        *table(law),
+        "",
+        *table(sets),
+        "",
+        *table([*_qualities(summary), *worst]),
+    ]
+
+
+def _qualities(summary: Summary) -> list[tuple[str, str]]:
+    if "peak_power_W" not in summary:  # the first release did not store them
+        return []
+    loop, calm = summary["straight_running"], summary["calm"]
+    gain, delay = loop["gain_margin"], loop["delay_margin_s"]
+    peak, mean = summary["peak_power_W"] / 1e3, summary["mean_power_W"] / 1e3
+    rows = [
+        ("gain margin", "unlimited" if gain is None else f"{gain:.2g} times"),
+        ("delay margin", "unlimited" if delay is None else f"{1e3 * delay:.0f} ms more"),
+        ("sensor noise", f"at most {loop['noise_share']:.1%} of the force limit, RMS"),
+        ("power", f"{peak:.1f} kW peak, {mean:.2f} kW mean, in the hardest fitted case"),
+    ]
+    if calm:
+        lean = f"{calm['extra_lean_rad'] / DEGREE:+.2f} deg beyond the passive lean"
+        rows.append(("daily driving", f"at most {lean} ({calm['worst_case']})"))
+    return [*rows, ("dropped", ", ".join(summary["dropped_signals"]) or "no signal")]
 
 
 def describe(summary: Summary) -> list[str]:
     """What its command prints of one run, without the notes and warnings."""
     tables = {"solve": solve, "simulate": simulate, "tipup": tipup, "synthesize": synthesize}
-    tables |= {"fit": fit}
+    tables |= {"fit": fit, "worst-case": worst_case}
     return tables[summary["command"]](summary)
 
 

@@ -73,7 +73,8 @@ def render(result: ResultData, plots: bool = True, mat: bool = False, gif: bool 
     if result.controller:
         files["controller.yaml"] = yaml_file(result.controller)
     if "scan" in summary:
-        files |= {"scan.csv": rows_csv(summary["scan"]), "ladder.csv": rows_csv(summary["ladder"])}
+        tables = {"scan.csv": summary["scan"], "ladder.csv": summary["ladder"]}
+        files |= {name: rows_csv(rows) for name, rows in tables.items() if rows}
     if "sensitivity" in summary:
         files["sensitivity.csv"] = rows_csv(summary["sensitivity"])
     if "parameters" in summary:

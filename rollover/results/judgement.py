@@ -20,8 +20,9 @@ _UNKNOWN = "unknown"
 
 
 def checksum(law: Controller) -> str:
-    """Of the gains and the force limit, so that a record is not taken for an edited law's."""
+    """Of all that sets the force, so that a record is not taken for an edited law's."""
     speeds, table = law.table()
+    table = table if law.front_share is None and law.dead_band is None else law.schedule()[1:]
     text = " ".join(
         f"{number + 0.0:.9g}" for number in (*speeds, *table.ravel(), law.max_force or 0)
     )
@@ -40,6 +41,8 @@ def judgement(law: Controller, scenario: Scenario, summary: Summary) -> Judgemen
     status, reason = summary["status"], summary["message"]
     speeds, maneuvers, variation = [scenario.speed], [scenario.steering.profile], None
     vehicle, caveats = _describe_vehicle(scenario), list(summary.get("caveats", []))
+    if "worst_steering" in summary:
+        maneuvers = ["the worst steering found"]
     if "scan" in summary:
         speeds = [row["speed_mps"] for row in summary["scan"]]
         if (tipping := summary["tipup_speed_mps"]) is not None:

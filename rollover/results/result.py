@@ -180,7 +180,13 @@ class Result:
             )
         bounds = self.scenario.control.to_data().get("bounds", {})
         kept = {name: bounds[name] for name in names if name in bounds}
-        return self.scenario.with_values(control={"feedback": names, "bounds": kept or None})
+        return self.scenario.with_values(
+            control={
+                "forces": self.scenario.control.forces,
+                "feedback": names,
+                "bounds": kept or None,
+            }
+        )
 
     def save(
         self,

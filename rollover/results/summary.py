@@ -16,7 +16,7 @@ from rollover.safety.measures import RunMeasures
 from rollover.simulation.run_setup import RunSetup
 from rollover.version import __version__
 
-GOOD_STATUSES = ("verified", "feasible", "safe", "found", "none_in_range", "fitted")
+GOOD_STATUSES = ("verified", "feasible", "safe", "found", "none_in_range", "fitted", "none_found")
 
 Row = dict[str, Data]  # of a CSV file
 
@@ -108,8 +108,21 @@ class Tally(TypedDict):
 
 
 class Stability(TypedDict):
+    """Of straight running. A margin is None where no gain or delay makes it unstable."""
+
     stable: bool
     decay_rates: list[float]
+    gain_margin: NotRequired[float | None]
+    delay_margin_s: NotRequired[float | None]
+    noise_share: NotRequired[float]
+
+
+class Calm(TypedDict):
+    """The most that a law adds to the passive lean in daily driving."""
+
+    cases: int
+    extra_lean_rad: float
+    worst_case: str
 
 
 class Deviation(TypedDict):
@@ -138,6 +151,17 @@ class FittedValue(TypedDict):
     doubt: str | None
 
 
+class WorstSteering(TypedDict):
+    """The limits are at the road wheels. `unloading` is the peak of that signal on either side."""
+
+    speed_mps: float
+    max_angle_rad: float
+    max_rate_radps: float
+    unloading: float
+    time_s: float
+    unloading_by_start: list[float]
+
+
 class Heading(TypedDict):
     format_version: int
     command: str
@@ -157,6 +181,7 @@ class SolveKeys(TypedDict, total=False):
     weights: dict[str, float]
     gains: dict[str, float]
     terms: dict[str, ForceTerm]
+    front_share: float
     gains_without_effect: list[str]
     all_signals: AllSignals
     reversal: Reversal | None
@@ -182,6 +207,12 @@ class SynthesisKeys(TypedDict, total=False):
     fitted: Tally
     unseen: Tally
     retried: Tally
+    searched: Tally
+    schedule: dict[str, list[float]]
+    dropped_signals: list[str]
+    calm: Calm | None
+    peak_power_W: float
+    mean_power_W: float
     worst_case: str
     cases: list[Row]
     synthesis: dict[str, Data]
@@ -211,6 +242,7 @@ class Summary(Heading, RunMeasures, SolveKeys, TipUpKeys, SynthesisKeys, FitKeys
     caveats: NotRequired[list[str]]
     past_horizon: NotRequired[PastHorizon]
     tip_up_time_s: NotRequired[float | None]
+    worst_steering: NotRequired[WorstSteering]
     fingerprint: NotRequired[str]
 
 

@@ -18,7 +18,7 @@ from rollover.safety.verdict import LOSSES_OF_CONTROL, STOP_EVENTS
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Run
 from rollover.vehicle.model import Model
-from rollover.vehicle.models import MODELS
+from rollover.vehicle.models import MODELS, with_corner_forces
 from rollover.vehicle.parameters import SIDES, Vehicle
 
 WHOLE_MANEUVER = "Run the whole maneuver with 'duration: auto'."
@@ -74,7 +74,10 @@ def cut_short_warnings(setup: RunSetup) -> list[str]:
 
 def physical_model(model: Model) -> Model:
     """One whose road cannot pull."""
-    return MODELS[model.no_pull_model] if model.no_pull_model else model
+    if model.no_pull_model is None:
+        return model
+    other = MODELS[model.no_pull_model]
+    return other if other.channels == model.channels else with_corner_forces(other)
 
 
 def law_outlook(setup: RunSetup, law: Controller | None, run: Run) -> Outlook | None:

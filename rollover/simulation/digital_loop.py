@@ -8,7 +8,7 @@ from math import floor
 import casadi as ca
 import numpy as np
 
-from rollover.control.laws import DEFAULT_SAMPLE_TIME, scheduled_gains
+from rollover.control.laws import DEFAULT_SAMPLE_TIME, SCHEDULE_ROWS, scheduled_command
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array
 from rollover.inputs.control_spec import ActuatorSpec, Controller, SensorSpec
@@ -25,6 +25,7 @@ def sample_time(
     """None where the law can act continuously."""
     imperfect = actuator.delay or sensors.noise or sensors.bias
     digital = imperfect or controller.speeds or controller.gains.get("lateral_accel")
+    digital = digital or controller.dead_band or controller.front_share is not None
     return (
         actuator.sample_time or controller.sample_time or (DEFAULT_SAMPLE_TIME if digital else None)
     )
@@ -40,16 +41,16 @@ def event_times(duration: float, period: float, delay: float) -> tuple[Array, Ar
 @lru_cache(maxsize=16)
 def _interval(plant: Plant, queue_length: int, table_length: int, tolerance: float) -> ca.Function:
     """Reads the sensors and passes a command on, if either is due, then integrates an interval."""
+    # The memory has pairs of a command and its front share. The last is the one that acts.
     readings, memory = (
         ca.SX.sym("readings", len(SENSORS) + 1),
-        ca.SX.sym("memory", queue_length + 1),
+        ca.SX.sym("memory", 2 * queue_length + 2),
     )
     events = ca.SX.sym("events", 2 + len(SENSORS))
-    table = ca.SX.sym("table", 1 + len(SENSORS), table_length)
-    gains = scheduled_gains(table[0, :], table[1:, :], readings[-1])
-    command = ca.dot(gains, readings[:-1] + events[2:])
-    queue = ca.if_else(events[0], ca.vertcat(command, memory)[:queue_length], memory[:-1])
-    held = ca.if_else(events[1], queue[-1], memory[-1])
+    table = ca.SX.sym("table", SCHEDULE_ROWS, table_length)
+    command = ca.vcat(scheduled_command(table, readings[:-1] + events[2:], readings[-1]))
+    queue = ca.if_else(events[0], ca.vertcat(command, memory)[:-4], memory[:-2])
+    held = ca.if_else(events[1], queue[-2:], memory[-2:])
     law = ca.Function("law", [readings, memory, events, table], [ca.vertcat(queue, held)])
 
     count = plant.rates.numel_in(1) - len(plant.model.channels)
@@ -66,12 +67,14 @@ def _interval(plant: Plant, queue_length: int, table_length: int, tolerance: flo
     )
     length, *both = ca.vertsplit(steering)
     steer, change = both[:count], both[count:]
-    readings = plant.sensors(state, ca.vcat(plant.inputs(steer, memory[-1])), numbers)
+    readings = plant.sensors(state, ca.vcat(plant.inputs(steer, memory[-2], memory[-1])), numbers)
     updated = law(readings, memory, events, table)
-    inputs = ca.vertcat(length, *plant.inputs(steer, updated[-1]), *plant.inputs(change))
+    inputs = ca.vertcat(
+        length, *plant.inputs(steer, updated[-2], updated[-1]), *plant.inputs(change)
+    )
     end = native_step(plant.rates, tolerance)(state, inputs, numbers)
     arguments = [state, memory, events, steering, table, numbers]
-    return ca.Function("interval", arguments, [end, updated, updated[-1]])
+    return ca.Function("interval", arguments, [end, updated, updated[-2:]])
 
 
 @lru_cache(maxsize=16)
@@ -95,7 +98,7 @@ def sampled_run(
     sensors: SensorSpec,
     tolerance: float,
 ) -> tuple[Array, Array]:
-    """The states and the law's command at each time. `time` must hold the event times."""
+    """The states and the law's command and share at each time. `time` must hold the event times."""
     due = [
         np.searchsorted(time, moments - 2 * SAME_TIME)
         for moments in event_times(time[-1], period, delay)
@@ -112,11 +115,10 @@ def sampled_run(
         events[2:, due[0]] += (draws * spread).T
 
     queue_length = floor((delay + SAME_TIME) / period) + 1
-    table = np.vstack(controller.table())
+    table = controller.schedule()
     loop = _loop(_interval(plant, queue_length, table.shape[1], tolerance), len(time) - 1)
     steering = interval_inputs(time, driver)
     states, commands = call_on_arrays(
-        loop, start, np.zeros(queue_length + 1), events[:, :-1], steering, table, numbers
+        loop, start, np.zeros(2 * queue_length + 2), events[:, :-1], steering, table, numbers
     )
-    command = commands.ravel()
-    return np.column_stack([start, states]), np.append(command, command[-1])
+    return np.column_stack([start, states]), np.column_stack([commands, commands[:, -1]])

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import casadi as ca
 import numpy as np
 
-from rollover.control.actuators import allocate, lag_rate, saturate
+from rollover.control.actuators import EVEN_SHARE, allocate, lag_rate, saturate
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array, Expression
 from rollover.inputs.control_spec import ActuatorSpec
@@ -109,9 +109,14 @@ class Plant:
         """The readings of `SENSORS`, and then the speed."""
         return self._outputs[1]
 
-    def inputs(self, driver: Sequence[Expression], command: Expression = 0) -> list[Expression]:
+    def inputs(
+        self,
+        driver: Sequence[Expression],
+        command: Expression = 0,
+        front_share: Expression = EVEN_SHARE,
+    ) -> list[Expression]:
         """The second argument, where one command drives all channels as a law's does."""
-        return [*driver, *allocate(self.model.channels, [command])]
+        return [*driver, *allocate(self.model.channels, [command], front_share)]
 
     def signals(self, states: Array, inputs: Array, numbers: Array) -> dict[str, Array]:
         """Every signal, for a column of states and inputs at each time."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from math import ceil, inf
+from math import ceil, inf, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +107,12 @@ class Simulator:
         actuator = self.actuator.model_copy(update={"delay": 0.0, "sample_time": None})
         return replace(self, actuator=actuator, sensors=SensorSpec.model_construct())
 
+    def with_bandwidth(self, highest: float) -> Simulator:
+        """With a lag that is no faster than this, if it has one."""
+        if self.actuator.pole <= 2 * pi * highest:
+            return self
+        return replace(self, actuator=self.actuator.model_copy(update={"bandwidth": highest}))
+
     @property
     def plant(self) -> Plant:
         """While coasting."""
@@ -183,7 +189,7 @@ class Simulator:
                     self.sensors,
                     self.tolerance,
                 )
-                return time, states, np.array(plant.inputs(driver, command)), numbers
+                return time, states, np.array(plant.inputs(driver, *command)), numbers
             numbers = self.constants(control.table()[1][:, 0], control.max_force)
         time = _merged(grid, steering.kinks)
         inputs = np.array(plant.inputs(steering.driver_inputs(time), 0 * time))

@@ -1,8 +1,8 @@
-"""Whether straight running is stable under a digital law, with its delay."""
+"""Straight running under a digital law with its delay: stability, margins, and noise."""
 
 from __future__ import annotations
 
-from math import floor
+from math import floor, inf
 
 import numpy as np
 from scipy.linalg import expm
@@ -13,6 +13,7 @@ from rollover.simulation.digital_loop import SAME_TIME
 from rollover.simulation.simulator import Simulator
 
 _DIFFERENCE_STEP = 1e-6
+_SLOWEST, _FREQUENCIES = 0.05, 1000  # rad/s, and how many up to half the sampling rate
 # Position, heading and speed stay wherever a disturbance leaves them.
 _NEUTRAL = ("x", "y", "yaw", "x_rate")
 
@@ -56,7 +57,48 @@ class StraightRunning:
         self._readings = np.zeros((len(SENSORS), len(step)))
         self._readings[:, :size], self._readings[:, -1] = slopes[size:, :size], slopes[size:, size]
 
+        # From a command to each reading, at each angle that the unit circle turns in a sample.
+        self._angles = np.geomspace(_SLOWEST * period, np.pi, _FREQUENCIES)
+        z = np.exp(1j * self._angles)
+        pushes = step[:size, size + whole] + step[:size, size + whole + 1] / z[:, None]
+        states = np.linalg.solve(
+            z[:, None, None] * np.eye(size) - step[:size, :size], pushes[:, :, None]
+        )
+        self._response = (
+            slopes[size:, :size] @ states[:, :, 0].T + slopes[size:, size:] / z
+        ) / z**whole
+        memory = np.exp(-simulator.actuator.pole * period) if simulator.actuator.pole else 0
+        self._lag = np.abs((1 - memory) / (z - memory))
+
     def decay_rate(self, gains: Array) -> float:
         """Of the slowest mode in 1/s, for a gain on each of `SENSORS`. Above zero is stable."""
         closed = self._free + np.outer(self._by_command, gains @ self._readings)
         return float(-np.log(np.abs(np.linalg.eigvals(closed)).max()) / self.period)
+
+    def gain_margin(self, gains: Array) -> float:
+        """The factor on all gains at which a stable loop stops being so."""
+        loop = gains @ self._response
+        sizes = _where_zero(loop.imag, loop.real, at_the_end=True)
+        return float(min(1 / sizes[(sizes > 0) & (sizes < 1)], default=inf))
+
+    def delay_margin(self, gains: Array) -> float:
+        """The added delay in s at which a stable loop stops being so."""
+        loop = gains @ self._response
+        excess = np.abs(loop) - 1
+        phases = np.angle(_where_zero(excess, loop)) % (2 * np.pi)
+        return float(min(phases / _where_zero(excess, self._angles), default=inf) * self.period)
+
+    def noise_force(self, gains: Array, noise: Array) -> float:
+        """The RMS force in N from white sensor noise of these sizes, with no dead band."""
+        passed_on = np.abs(self._lag / (1 - gains @ self._response)) ** 2
+        return float(
+            np.linalg.norm(gains * noise) * np.sqrt(np.trapezoid(passed_on, self._angles) / np.pi)
+        )
+
+
+def _where_zero(curve: Array, values: Array, at_the_end: bool = False) -> Array:
+    """`values` where `curve` changes its sign, and perhaps at its last point."""
+    (before,) = np.nonzero(curve[:-1] * curve[1:] < 0)
+    share = curve[before] / (curve[before] - curve[before + 1])
+    found = values[before] + share * (values[before + 1] - values[before])
+    return np.append(found, values[-1]) if at_the_end else found

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from rollover.datatypes import Data
 from rollover.errors import InputError, RolloverError
 from rollover.inputs.control_spec import Controller
@@ -59,6 +61,10 @@ class _Job(NamedTuple):
         """Covers the resolved scenario, and so every file that it was read from."""
         law = self.controller and self.controller.to_data()
         inputs = [self.scenario.to_data(), self.simulate, law, __version__]
+        if measured := self.scenario.remarks.measured:
+            inputs.append(
+                {name: np.array(pair).tolist() for name, pair in measured.signals.items()}
+            )
         return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
     def is_done(self, folder: Path) -> bool:

@@ -7,7 +7,7 @@ from rollover.inputs.control_spec import Controller
 from rollover.inputs.limits import MAX_DURATION
 from rollover.inputs.loading import as_controller, as_scenario
 from rollover.inputs.overrides import Source
-from rollover.inputs.scenario import Scenario
+from rollover.inputs.scenario import Scenario, under_law
 from rollover.results.columns import table_of
 from rollover.results.comparison import deviations, measured_columns, opposite_signs
 from rollover.results.judgement import checksum
@@ -58,6 +58,7 @@ def simulate(scenario: Scenario | Source, controller: Controller | Source | None
     'safe'
     """
     scenario, law, stopwatch = as_scenario(scenario), as_controller(controller), Stopwatch()
+    scenario = under_law(scenario, law)
     setup = RunSetup(scenario, law)
     with stopwatch.timing("simulate"):
         run = setup.run(law)

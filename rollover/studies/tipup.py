@@ -13,9 +13,9 @@ from rollover.datatypes import Progress
 from rollover.errors import InputError
 from rollover.exclusive import exclusive
 from rollover.inputs.control_spec import Controller
-from rollover.inputs.loading import as_controller, as_scenario
+from rollover.inputs.loading import as_controller, as_scenario, load_for_search
 from rollover.inputs.overrides import Source
-from rollover.inputs.scenario import Scenario, without_measurements
+from rollover.inputs.scenario import Scenario, under_law, without_measurements
 from rollover.inputs.units import KMH, MPH, SPEED
 from rollover.moved import forward_old_names
 from rollover.results.result import Result
@@ -29,16 +29,19 @@ from rollover.safety.horizon import (
 from rollover.safety.verdict import LOSSES_OF_CONTROL, judge
 from rollover.simulation.run_setup import RunSetup
 from rollover.studies.closed_loop import simulate
+from rollover.studies.worst_case import LOCAL_SEARCH, finding_result, require_tipping_model
+from rollover.studies.worst_steering import Finding, SteeringSearch
 from rollover.vehicle.parameters import SIDES
 
 LADDER_MPH = (35, 40, 45, 47.5, 50)
 LOWEST, HIGHEST, SCAN_STEP = 30 * KMH, 130 * KMH, 2.5 * KMH
 RESOLUTION = 0.5 * KMH
+_WORST_CASE_STEP = 10 * KMH
 _SHORT_RUN = 3.0
 
 
 def _setup_at(scenario: Scenario, controller: Controller | None, speed: float) -> RunSetup:
-    return RunSetup(scenario.at_speed(speed), controller)
+    return RunSetup(under_law(scenario.at_speed(speed), controller), controller)
 
 
 def trial(scenario: Scenario, controller: Controller | None, speed: float) -> TipUpTrial:
@@ -122,7 +125,8 @@ def tipup(
     *,
     low: float = LOWEST,
     high: float = HIGHEST,
-    step: float = SCAN_STEP,
+    step: float | None = None,
+    worst_case: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Find the lowest entry speed at which the vehicle tips up.
@@ -137,8 +141,12 @@ def tipup(
         The feedback law. Without one the vehicle is passive.
     low, high : float
         The range to search, in m/s.
-    step : float
-        The step of the scan, in m/s. The first change is then bisected to 0.5 km/h.
+    step : float, optional
+        The step of the scan, in m/s; by default 2.5 km/h, or 10 km/h with `worst_case`. The first
+        change is then bisected to 0.5 km/h.
+    worst_case : bool
+        Search for the worst steering at each speed, as `rollover.worst_case` does, in place of the
+        scenario's and of the ladder. A spin that no tip-up comes before does not count then.
     progress : callable, optional
         Called with a few words before each run.
 
@@ -163,9 +171,13 @@ def tipup(
     >>> round(3.6 * result.summary["tipup_speed_mps"])
     56
     """
-    began, scenario, law = time.perf_counter(), as_scenario(scenario), as_controller(controller)
+    began, law = time.perf_counter(), as_controller(controller)
+    scenario = load_for_search(scenario) if worst_case else as_scenario(scenario)
+    step = (_WORST_CASE_STEP if worst_case else SCAN_STEP) if step is None else step
     _check(scenario, low, high, step)
-    scenario = without_measurements(scenario)
+    scenario = under_law(without_measurements(scenario), law)
+    if worst_case:
+        return _under_the_worst_steering(scenario, law, (low, high, step), progress)
 
     def run(variant: Scenario, speed: float) -> TipUpTrial:
         if progress:
@@ -207,6 +219,45 @@ def tipup(
     return result
 
 
+def _under_the_worst_steering(
+    scenario: Scenario,
+    law: Controller | None,
+    speeds: tuple[float, float, float],
+    progress: Progress | None,
+) -> Result:
+    began, found = time.perf_counter(), dict[float, Finding]()
+
+    def tips(speed: float) -> bool:
+        if progress:
+            progress(f"Searching at {speed / KMH:.1f} km/h")
+        known = [RunSetup(finding.scenario).steering for finding in found.values()]
+        found[speed] = SteeringSearch(scenario.at_speed(speed), law).run(known)[0]
+        return found[speed].tips
+
+    lowest = lowest_tipping_speed(tips, *speeds)
+    # The steering that tips is a better start than any weave, so it is tried further down.
+    while lowest and lowest > speeds[0] and tips(lower := max(lowest - RESOLUTION, speeds[0])):
+        lowest = lower
+    result = finding_result(found[lowest or max(found, key=lambda s: found[s].severity)], law)
+    caveats = _plausibility_warnings(lowest, speeds[0], [], [])
+    result.summary |= {
+        "command": "tipup",
+        "status": "found" if lowest else "none_in_range",
+        "message": None,
+        "tipup_speed_mps": lowest,
+        "spin_speed_mps": None,
+        "searched_mps": list(speeds[:2]),
+        "static_stability_factor": scenario.vehicle.build().static_stability_factor,
+        "ladder": [],
+        "scan": [trial(found[speed].scenario, law, speed) for speed in sorted(found)],
+        "caveats": caveats,
+        "warnings": result.warnings + caveats,
+        "notes": list(dict.fromkeys([*result.summary["notes"], LOCAL_SEARCH])),
+        "timings_s": {"search": time.perf_counter() - began},
+    }
+    return result
+
+
 def _holds(row: TipUpTrial) -> bool:
     return not row["tips"] and row["stopped"] not in LOSSES_OF_CONTROL
 
@@ -219,11 +270,7 @@ def _spin_message(speed: float) -> str:
 
 
 def _check(scenario: Scenario, low: float, high: float, step: float) -> None:
-    if no_pull := scenario.vehicle_model.no_pull_model:
-        raise InputError(
-            f"{scenario.remarks.source}: model: the {scenario.model} model lets the road hold the "
-            f"vehicle down, so it has no tip-up speed; use {no_pull} or unsprung"
-        )
+    require_tipping_model(scenario)
     if not (10 * KMH - 1e-9 <= low < high <= 400 * KMH + 1e-9 and step >= RESOLUTION - 1e-9):
         raise InputError(
             f"cannot search from {SPEED.show(low)} to {SPEED.show(high)} in steps of "

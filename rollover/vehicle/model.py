@@ -93,6 +93,10 @@ class Model:
             vehicle, state, Inputs(self.wheel_forces(forces), steer, smoothing, drive)
         )
         inputs = {STEER.name: steer} | dict(zip(self.force_names, forces, strict=True))
+        if "force_left" in self.outputs:
+            outputs |= {
+                f"force_{side}": (forces[i] + forces[i + 2]) / 2 for i, side in enumerate(SIDES)
+            }
         return Motion(rates, state | inputs | outputs)
 
     def straight_running(self, vehicle: Vehicle, speed: float) -> dict[str, float]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from rollover.datatypes import Expression
 from rollover.vehicle.parameters import SIDES, WHEELS
 
 WHEEL_NAMES = dict(
@@ -41,6 +42,12 @@ class ForceChannel(Signal):
     def place(self) -> str:
         return self.name.removeprefix("force_")
 
+    def part(self, front_share: Expression) -> Expression:
+        """Its force for a law's unit command, of whose roll moment the front takes that share."""
+        if len(self.wheels) > 1:
+            return self.side
+        return 2 * self.side * (front_share if self.wheels[0] in WHEELS[:2] else 1 - front_share)
+
 
 Declarations = dict[str, Signal]
 
@@ -63,6 +70,12 @@ SIDE_FORCES = tuple(
         f"force_{side}", "N", f"at each {side} corner; positive pushes the body up", wheels, sign
     )
     for side, wheels, sign in zip(SIDES, (WHEELS[0::2], WHEELS[1::2]), (1, -1), strict=True)
+)
+CORNER_FORCES = tuple(
+    ForceChannel(
+        f"force_{wheel}", "N", f"at the {place} corner; positive pushes the body up", (wheel,), sign
+    )
+    for (wheel, place), sign in zip(WHEEL_NAMES.items(), (1, -1, 1, -1), strict=True)
 )
 STEER = Signal("steer", "rad", "steering angle at the road wheels; positive turns left")
 BODY_STATES = declare(

@@ -14,6 +14,7 @@ import casadi as ca
 from rollover.datatypes import Expression
 from rollover.vehicle.longitudinal import driven_corners
 from rollover.vehicle.model import (
+    TIP_UP_LIFT,
     Inputs,
     Model,
     Motion,
@@ -202,6 +203,11 @@ def _dynamics(vehicle: Vehicle, state: Signals, inputs: Inputs) -> Motion:
     signals |= per_wheel("spring_load", springs) | per_wheel("lift", lifts)
     signals |= {"lift_left": ca.fmin(*lifts[0::2]), "lift_right": ca.fmin(*lifts[1::2])}
     return Motion(rates, signals)
+
+
+def unloading_at_tip_up(vehicle: Vehicle) -> float:
+    """Once a side has lifted, its `unloading` measures the height."""
+    return 2 * vehicle.tire_stiffness * TIP_UP_LIFT / vehicle.weight
 
 
 def _validate(vehicle: Vehicle) -> tuple[str, str] | None:

@@ -169,7 +169,7 @@ def test_a_tip_up_fails_a_run_unless_max_lift_allows_it():
 
 
 def test_a_solve_constrains_against_tip_up():
-    scenario = standard(model="unsprung", duration=2.2, N=89, objective={"tracking": 0})
+    scenario = standard(model="unsprung", duration=2.3, N=93, objective={"tracking": 0}, speed=22.2)
     held, allowed = rollover.solve(scenario), rollover.solve(scenario.with_values(max_lift=0.5))
     assert held.status == allowed.status == "verified"
     lifts = [result.summary["peaks"]["two_wheel_lift_m"] for result in (held, allowed)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import NamedTuple
@@ -13,17 +14,27 @@ from rollover.inputs.control_spec import Controller
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.speed_spec import entering_at
 from rollover.inputs.synthesis_spec import SynthesisPlan, Variant
-from rollover.inputs.units import KMH
+from rollover.inputs.units import DEGREE, KMH
 from rollover.ocp.integration import TOLERANCE
 from rollover.results.summary import Row
 from rollover.safety.checks import Check, forbids_tip_up
 from rollover.safety.horizon import horizon_warnings, law_outlook
+from rollover.safety.measures import peaks
 from rollover.safety.verdict import Verdict, judge
 from rollover.simulation.plant import SPIN_SIDESLIP
 from rollover.simulation.run_setup import RunSetup
+from rollover.simulation.simulator import Run
 from rollover.vehicle.model import TIP_UP_LIFT
+from rollover.vehicle.parameters import SIDES
+from rollover.vehicle.unsprung import unloading_at_tip_up
 
+LISTED, WORST = "listed", "worst steering"
+MOST_EXTRA_LEAN = 1 * DEGREE
 _WINDOWS = 12
+# These bring each kind of margin to the scale of the constraints', whose tolerance is 0.01.
+_PER_TIP_UP, _SAFE_UNLOADING = 0.03, 0.7
+_PER_EXTRA_LEAN, _FITTED_LEAN = 0.2, 0.9
+_RIGID_TIP_UP = 2.0  # an unloading from which a body without wheels seldom comes back
 _LONE_SPEED_SHARE = 0.9
 _FAST_PERIOD, _ROUGH_TOLERANCE = 0.01, 1e-4
 _VARIED, _NOMINAL = ("mass", "cg_height", "friction"), (1.0, 1.0, 1.0)
@@ -31,13 +42,18 @@ _VARIED, _NOMINAL = ("mass", "cg_height", "friction"), (1.0, 1.0, 1.0)
 
 @dataclass(frozen=True)
 class SynthesisCase:
-    """`factors` scale the vehicle's mass, height of the centre of gravity and friction."""
+    """`factors` scale the vehicle's mass, height of the centre of gravity and friction.
+
+    `kind` is `LISTED`, `WORST`, or the road of a case of daily driving, which has a `passive_lean`.
+    """
 
     variant: Variant
     speed: float
     mirrored: bool
     factors: tuple[float, ...] = _NOMINAL
     noise_seed: int = 0
+    kind: str = LISTED
+    passive_lean: float | None = None
 
     @property
     def scenario(self) -> Scenario:
@@ -62,14 +78,15 @@ class SynthesisCase:
 
     def __str__(self) -> str:
         varied = [f"{key} x{f:.2f}" for key, f in zip(_VARIED, self.factors, strict=True) if f != 1]
-        maneuver = f"maneuver {self.variant.maneuver}{' mirrored' * self.mirrored}"
+        maneuver = f"maneuver {self.variant.maneuver}" if self.kind == LISTED else self.kind
+        maneuver += " mirrored" * self.mirrored
         return ", ".join(
             [maneuver, f"loading {self.variant.loading}", f"{self.speed / KMH:.1f} km/h", *varied]
         )
 
 
 def listed_cases(plan: SynthesisPlan) -> list[SynthesisCase]:
-    """Each variant at each speed of the table, in both directions.
+    """Each variant at each speed, in both directions.
 
     With variation, also the least stable vehicles in it: tall and grippy, both light and heavy.
     They run midway between the speeds too, where the gains are only interpolated.
@@ -90,7 +107,7 @@ def listed_cases(plan: SynthesisPlan) -> list[SynthesisCase]:
 def random_cases(
     plan: SynthesisPlan, count: int, generator: np.random.Generator
 ) -> list[SynthesisCase]:
-    """Between the table's speeds, with the vehicle varied and fresh sensor noise.
+    """Between the listed speeds, with the vehicle varied and fresh sensor noise.
 
     With one speed and no variation these would be the fitted cases, so they run a little slower.
     """
@@ -118,13 +135,17 @@ class TrialOutcome(NamedTuple):
     tips: bool
     stopped: str | None
     ends_too_soon: bool = False
+    peak_power_W: float = 0.0
+    mean_power_W: float = 0.0
+    lean_rad: float = 0.0
+    speeds: Sequence[float] = ()  # at which each margin arises
 
     @property
     def margin(self) -> float:
         return float(self.margins.min())
 
     def columns(self) -> Row:
-        return {"margin": self.margin} | {k: getattr(self, k) for k in self._fields[1:]}
+        return {"margin": self.margin} | {k: getattr(self, k) for k in self._fields[1:-1]}
 
 
 class SynthesisTrial(NamedTuple):
@@ -135,7 +156,17 @@ class SynthesisTrial(NamedTuple):
     rough: bool = False
 
 
-def _margins(setup: RunSetup, verdict: Verdict) -> Array:
+def _in_windows(setup: RunSetup, rows: list[tuple[Array, Array]]) -> Array:
+    """Of each pair of times and margins, the least in each stretch of the run."""
+    margins = np.ones((len(rows), _WINDOWS))
+    for least, (time, values) in zip(margins, rows, strict=True):
+        np.minimum.at(
+            least, np.minimum(time / setup.duration * _WINDOWS, _WINDOWS - 1).astype(int), values
+        )
+    return np.maximum(margins.ravel(), -10)
+
+
+def _listed_margins(setup: RunSetup, verdict: Verdict) -> Array:
     """Lengths count in units of the travel limit, and sideslip in units of a spin's."""
     scenario, run = setup.scenario, verdict.run
     checks = [check for check in verdict.checks if check.name != "tip_up"]
@@ -143,15 +174,25 @@ def _margins(setup: RunSetup, verdict: Verdict) -> Array:
         lifts = [run[name] - TIP_UP_LIFT for name in scenario.vehicle_model.lift_signals]
         checks += [Check("tip_up", run.time, lift, 0, "m") for lift in lifts]
     checks.append(Check("spin", run.time, np.abs(run["sideslip"]) / SPIN_SIDESLIP - 1, 0, ""))
-    margins = np.ones((len(checks), _WINDOWS))
     if verdict.loses_control:  # all else is moot, and the later it happens the better
-        return np.full(margins.size, -20 + 10 * run.time[-1] / setup.duration)
-    for row, check in zip(margins, checks, strict=True):
-        window = np.minimum(check.time / setup.duration * _WINDOWS, _WINDOWS - 1).astype(int)
-        np.minimum.at(
-            row, window, -check.excess / (scenario.vehicle.travel if check.unit == "m" else 1)
-        )
-    return np.maximum(margins.ravel(), -10)
+        return np.full(len(checks) * _WINDOWS, -20 + 10 * run.time[-1] / setup.duration)
+    travel = scenario.vehicle.travel
+    return _in_windows(
+        setup, [(c.time, -c.excess / (travel if c.unit == "m" else 1)) for c in checks]
+    )
+
+
+def _tip_margins(setup: RunSetup, run: Run) -> Array:
+    """No suspension stops a driver from spinning, so only the tip-up counts."""
+    has_lift = setup.scenario.vehicle_model.lift_signals
+    level = unloading_at_tip_up(setup.simulator.vehicle) if has_lift else _RIGID_TIP_UP
+    rows = [_PER_TIP_UP * (_SAFE_UNLOADING - run[f"unloading_{side}"] / level) for side in SIDES]
+    return _in_windows(setup, [(run.time, row) for row in rows])
+
+
+def _calm_margins(setup: RunSetup, run: Run, passive_lean: float) -> Array:
+    extra = (np.abs(run["roll"]) - passive_lean) / MOST_EXTRA_LEAN
+    return _in_windows(setup, [(run.time, _PER_EXTRA_LEAN * (_FITTED_LEAN - extra))])
 
 
 def run_trial(trial: SynthesisTrial) -> TrialOutcome:
@@ -165,16 +206,22 @@ def run_trial(trial: SynthesisTrial) -> TrialOutcome:
     setup = RunSetup(scenario, controller, _ROUGH_TOLERANCE if trial.rough else TOLERANCE)
     grid = np.array([0, setup.duration]) if trial.rough else setup.grid
     run = setup.simulator.run(setup.start, setup.steering, grid, controller)
-    verdict, model = judge(scenario, run), scenario.vehicle_model
-    effort = np.trapezoid((run[model.force_names[0]] / scenario.max_force) ** 2, run.time)
-    is_open = not (trial.rough or run.stop) and bool(
-        horizon_warnings(setup, law_outlook(setup, controller, run))
-    )
-    return TrialOutcome(
-        _margins(setup, verdict),
-        float(np.sqrt(effort / setup.duration)),
-        verdict.passed,
-        run.tip_up_time(model) is not None,
-        run.stop,
-        is_open,
-    )
+    case, model, is_open = trial.case, scenario.vehicle_model, False
+    tips, lean = run.tip_up_time(model) is not None, run.peak("roll")
+    if case.passive_lean is not None:
+        margins = _calm_margins(setup, run, case.passive_lean)
+        passed = lean <= case.passive_lean + MOST_EXTRA_LEAN
+    elif case.kind == WORST:
+        margins, passed = _tip_margins(setup, run), not tips
+    else:
+        verdict = judge(scenario, run)
+        margins, passed = _listed_margins(setup, verdict), verdict.passed
+        is_open = not (trial.rough or run.stop) and bool(
+            horizon_warnings(setup, law_outlook(setup, controller, run))
+        )
+    squares = np.mean([run[name] ** 2 for name in model.force_names], axis=0)
+    effort = float(np.sqrt(np.trapezoid(squares, run.time) / setup.duration)) / scenario.max_force
+    used, starts = peaks(setup, run), np.arange(_WINDOWS) * setup.duration / _WINDOWS
+    speeds = np.resize(run.at(starts, "speed"), len(margins)).tolist()
+    power = (used["power_W"], used["energy_J"] / float(run.time[-1] or 1))
+    return TrialOutcome(margins, effort, passed, tips, run.stop, is_open, *power, lean, speeds)

@@ -1,17 +1,18 @@
-"""Fits a table of gains so that the worst margin over a set of cases is as large as it can be."""
+"""Fits a law so that the worst margin over a set of cases is as large as it can be."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby, product
 from math import inf
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linprog
 
-from rollover.control.laws import DEFAULT_SAMPLE_TIME, gain_unit
+from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array, Progress
 from rollover.errors import SimulationError
 from rollover.inputs.control_spec import Controller
@@ -21,25 +22,37 @@ from rollover.parallel.worker import Failure
 from rollover.safety.verdict import LOSSES_OF_CONTROL
 from rollover.simulation.simulator import Simulator
 from rollover.simulation.stability import StraightRunning
-from rollover.studies.synthesis.cases import SynthesisCase, SynthesisTrial, TrialOutcome, run_trial
+from rollover.studies.synthesis.calm import MOST_NOISE, USUAL_NOISE
+from rollover.studies.synthesis.cases import (
+    LISTED,
+    SynthesisCase,
+    SynthesisTrial,
+    TrialOutcome,
+    run_trial,
+)
+from rollover.studies.synthesis.law_table import LawTable
 
 _TRIAL_TIMEOUT = 300.0
-_LARGEST_GAIN = 5.0  # in the solver's units, where 1 saturates the force at a typical reading
 _DIFFERENCE_STEP = 2e-3
 _ASCENTS = 3
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 2e-3
 _LEAST_DECAY = 0.2  # 1/s, in straight running
+_GAIN_RESERVE = 1.3  # straight running must also decay with all gains this much larger
 _LEAST_PROGRESS = 5e-4  # in four steps
-_WORST_CASES = 4
+_WORST_CASES, _WORST_OF_EACH_KIND = 6, 2
+_GAIN_PRICE = 5e-4  # so that gains which earn nothing go to zero
+_LEAST_WORTH = 1e-3  # of a signal, in margin
+
+_Linearised = dict[int, tuple[Array, Array, Array]]  # by case; the loop's margins are under -1
 
 
 @dataclass(frozen=True)
 class _Point:
-    """A scaled table, signals by speeds, with what it does."""
+    """A point of the `LawTable`, with what it does. `loop` has the margins of straight running."""
 
     table: Array
     outcomes: list[TrialOutcome]
-    stability: Array
+    loop: Array
     merit: float
 
     @property
@@ -51,60 +64,53 @@ class GainFitter:
     """Sequential linear programming in a trust region, with slopes from simulation."""
 
     def __init__(self, plan: SynthesisPlan, pool: Pool, progress: Progress) -> None:
-        self.spec, self.pool, self.progress = plan.spec, pool, progress
-        scenario, signals = plan.variants[0].scenario, plan.spec.signals
-        self.name, self.cut_short = scenario.title, False
-        self.limit = min(variant.scenario.max_force for variant in plan.variants)
-        self.period = scenario.actuator.sample_time or DEFAULT_SAMPLE_TIME
-        self.units = np.array([gain_unit(name, self.limit) for name in signals])[:, None]
-        given = np.array([(plan.spec.bounds or {}).get(name, (-inf, 0)) for name in signals])
-        scaled = np.where(np.isinf(given), np.sign(given) * _LARGEST_GAIN, given / self.units)
-        self.lower, self.upper = scaled[:, :1].clip(max=scaled[:, 1:]), scaled[:, 1:]
+        self.spec, self.pool, self.progress, self.cut_short = plan.spec, pool, progress, False
+        self.laws, noise = LawTable(plan), plan.variants[0].scenario.sensors.noise or USUAL_NOISE
+        self.noise = np.array([noise.get(name, 0.0) for name in SENSORS])
         loadings = [Simulator.of(v.scenario) for v in plan.variants if v.maneuver == 1]
-        self._straight = [
-            [StraightRunning(simulator, speed, self.period) for simulator in loadings]
-            for speed in plan.spec.speeds
+        self.loops = [
+            [StraightRunning(simulator, speed, self.laws.period) for simulator in loadings]
+            for speed in self.laws.speeds
         ]
 
     def controller(self, table: Array) -> Controller:
-        rows = (table * self.units + 0.0).tolist()
-        return Controller.model_construct(
-            name=self.name,
-            max_force=self.limit,
-            sample_time=self.period,
-            speeds=self.spec.speeds,
-            gains={name: tuple(row) for name, row in zip(self.spec.signals, rows, strict=True)},
-        )
+        return self.laws.controller(table)
+
+    def at_each_speed(
+        self, table: Array, measure: Callable[[StraightRunning, Array], Any]
+    ) -> Array:
+        """A measure of straight running: speeds by loadings."""
+        pairs = zip(self.loops, self.controller(table).table()[1].T, strict=True)
+        return np.array([[measure(loop, gains) for loop in loops] for loops, gains in pairs])
 
     def decay_rates(self, table: Array) -> Array:
-        """At each speed of the table, the least over the loadings."""
-        gains = self.controller(table).table()[1].T
-        pairs = zip(self._straight, gains, strict=True)
-        return np.array([min(loop.decay_rate(row) for loop in loops) for loops, row in pairs])
+        return np.asarray(self.at_each_speed(table, StraightRunning.decay_rate).min(axis=1))
+
+    def noise_shares(self, table: Array) -> Array:
+        forces = self.at_each_speed(table, lambda loop, gains: loop.noise_force(gains, self.noise))
+        return np.asarray(forces.max(axis=1) / self.laws.limit)
+
+    def map(self, job: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        answers = self.pool.map(job, items, _TRIAL_TIMEOUT)
+        for index, item in enumerate(items):
+            if isinstance(answers[index], Failure):  # a worker may have been killed; try once more
+                (answers[index],) = self.pool.map(job, [item], _TRIAL_TIMEOUT)
+            if isinstance(answers[index], Failure):
+                subject = getattr(item, "case", "the search for the worst steering")
+                raise SimulationError(f"{subject}: {answers[index].reason}")
+        return answers
 
     def run(self, trials: Sequence[SynthesisTrial]) -> list[TrialOutcome]:
-        outcomes = self.pool.map(run_trial, trials, _TRIAL_TIMEOUT)
-        for index, trial in enumerate(trials):
-            if isinstance(outcomes[index], Failure):  # a worker may have been killed; try once more
-                (outcomes[index],) = self.pool.map(run_trial, [trial], _TRIAL_TIMEOUT)
-            if isinstance(outcomes[index], Failure):
-                raise SimulationError(f"{trial.case}: {outcomes[index].reason}")
-        return outcomes
+        return self.map(run_trial, trials)
 
     def first_table(self, cases: list[SynthesisCase]) -> Array:
-        """The best of a few laws that lean into the turn, each with some roll damping."""
-        leaning = [s for s in ("lateral_accel", "steer", "yaw_rate") if s in self.spec.signals]
-        laws = [{name: size} for name in leaning or self.spec.signals for size in (0.3, 0.6, 0.9)]
-        laws += [dict.fromkeys(leaning, size / len(leaning)) for size in (0.3, 0.6, 0.9) if leaning]
-        tables = []
-        for law, damping in product(laws, (0.1, 0.3)):
-            column = np.array(
-                [[-({"roll_rate": damping} | law).get(s, 0)] for s in self.spec.signals]
-            )
-            tables.append(np.clip(column, self.lower, self.upper) * np.ones(len(self.spec.speeds)))
-        top = max(case.speed for case in cases)
-        fastest = [case for case in cases if case.speed == top]
-        return max(self._points(tables, fastest), key=lambda point: point.merit).table
+        """The best of a few laws, by how many cases they hold and then by their merit."""
+        top = {
+            kind: max(c.speed for c in cases if c.kind == kind) for kind in {c.kind for c in cases}
+        }
+        fastest = [case for case in cases if case.speed == top[case.kind]]
+        points = self._points(list(self.laws.first_points()), fastest)
+        return max(points, key=lambda p: (sum(o.margin > -0.1 for o in p.outcomes), p.merit)).table
 
     def fit(self, table: Array, cases: list[SynthesisCase], deadline: float, label: str) -> Array:
         """The margins jump where a reversal on roll rate does, and a climb can stall at that edge.
@@ -115,29 +121,42 @@ class GainFitter:
         for _ in range(_ASCENTS):
             reached, point = self._ascend(point, cases, deadline, label)
             best = max(best, reached, key=lambda candidate: candidate.merit)
-            if (
-                time.monotonic() > deadline
-                or best.outcomes[best.worst].margin >= 0
-                or point is reached
-            ):
+            holds = best.outcomes[best.worst].margin >= 0
+            if time.monotonic() > deadline or holds or point is reached:
                 break
         return best.table
+
+    def without_idle_signals(self, table: Array, cases: list[SynthesisCase]) -> Array:
+        """The weakest first, as long as the whole loss of merit stays small."""
+        least = self._points([table], cases)[0].merit - _LEAST_WORTH
+        sizes = np.abs(table[: len(self.spec.signals)]).max(axis=1)
+        for row in np.argsort(sizes)[:-1]:
+            if sizes[row] and self.laws.lower[row, 0] <= 0 <= self.laws.upper[row, 0]:
+                without = np.where(np.arange(len(table))[:, None] == row, 0, table)
+                if self._points([without], cases)[0].merit < least:
+                    break
+                table = without
+        return table
 
     def loses_control(self, table: Array, cases: list[SynthesisCase]) -> bool:
         outcomes = self._points([table], cases)[0].outcomes
         return any(outcome.stopped in LOSSES_OF_CONTROL for outcome in outcomes)
 
-    def fit_largest_subset(self, cases: list[SynthesisCase], deadline: float) -> Array:
+    def fit_largest_subset(
+        self, cases: list[SynthesisCase], always: list[SynthesisCase], deadline: float
+    ) -> Array:
         """Where some case must roll over or spin, delaying that is useless, so hold all others.
 
         The slowest case comes first, and the fit ends at a speed where nothing more is saved.
         """
         ordered, kept = sorted(cases, key=lambda case: case.speed), list[SynthesisCase]()
-        table = self.first_table(ordered[:1])
+        table = self.first_table(ordered[:1] + always)
         for _, group in groupby(ordered, key=lambda case: case.speed):
             before = len(kept)
             for case in group:
-                tried = self.fit(table, [*kept, case], deadline, f"Holding {len(kept) + 1} cases")
+                tried = self.fit(
+                    table, [*kept, case, *always], deadline, f"Holding {len(kept) + 1} cases"
+                )
                 if not self.loses_control(tried, [*kept, case]):
                     table, kept = tried, [*kept, case]
             if len(kept) == before:
@@ -155,19 +174,25 @@ class GainFitter:
                 break
             self.progress(f"{label}: worst margin {point.outcomes[point.worst].margin:.4f}")
             history.append(point.merit)
-            model, refused = self._linearised(point, cases, {p.worst for p in refused}), []
+            rows, refused = _Linearised(), []
+            self._linearise(point, cases, self._deciding(point, cases), rows)
             while radius > _LEAST_RADIUS:
-                (tried,) = self._points([point.table + self._step(point, model, radius)], cases)
+                (tried,) = self._points([point.table + self._step(point, rows, radius)], cases)
                 if tried.merit > point.merit:
                     point, radius = tried, min(1.6 * radius, 4 * _FIRST_RADIUS)
                     break
                 refused.append(tried)
-                radius /= 2.5
+                # A case that the step did not know of is no reason for a shorter one.
+                radius /= 2.5 if tried.worst in rows else 1.2
+                self._linearise(point, cases, {tried.worst} - set(rows), rows)
         return point, refused[0] if refused else point
 
-    def _stability(self, table: Array) -> Array:
-        """As a margin, which is far from the worst unless straight running is barely stable."""
-        return self.decay_rates(table) - _LEAST_DECAY
+    def _loop_margins(self, table: Array) -> Array:
+        """Far from the worst margin, unless straight running is barely stable or is noisy."""
+        gains = np.arange(len(table))[:, None] < len(self.spec.signals)
+        decay = self.decay_rates(np.where(gains, _GAIN_RESERVE * table, table)) - _LEAST_DECAY
+        noise = 0.9 - self.noise_shares(table) / MOST_NOISE
+        return np.append(decay, noise) if self.spec.calm else decay
 
     def _points(self, tables: list[Array], cases: list[SynthesisCase]) -> list[_Point]:
         laws = map(self.controller, tables)
@@ -176,65 +201,77 @@ class GainFitter:
         )
         points = []
         for index, table in enumerate(tables):
-            own, stability = outcomes[index * len(cases) :][: len(cases)], self._stability(table)
-            worst = min(stability.min(), *(outcome.margin for outcome in own))
-            effort = float(np.mean([outcome.effort for outcome in own]))
-            points.append(_Point(table, own, stability, worst - self.spec.effort * effort))
+            own, loop = outcomes[index * len(cases) :][: len(cases)], self._loop_margins(table)
+            worst = min(loop.min(), *(outcome.margin for outcome in own))
+            efforts = [o.effort for o, case in zip(own, cases, strict=True) if case.kind == LISTED]
+            price = (
+                self.spec.effort * np.mean(efforts or 0)
+                + _GAIN_PRICE * np.abs(table).mean(axis=1).sum()
+            )
+            points.append(_Point(table, own, loop, float(worst - price)))
         return points
 
-    def _linearised(
-        self, point: _Point, cases: list[SynthesisCase], blocking_cases: set[int]
-    ) -> tuple[Array, Array, Array]:
-        """The margins that matter, their slopes, and the slope of the effort.
+    @staticmethod
+    def _deciding(point: _Point, cases: list[SynthesisCase]) -> set[int]:
+        order = np.argsort([outcome.margin for outcome in point.outcomes]).tolist()
+        kinds = [[i for i in order if cases[i].kind == kind] for kind in {c.kind for c in cases}]
+        return {*order[:_WORST_CASES], *(i for own in kinds for i in own[:_WORST_OF_EACH_KIND])}
 
-        `blocking_cases` are the cases that made earlier steps fail.
+    def _linearise(
+        self,
+        point: _Point,
+        cases: list[SynthesisCase],
+        chosen: set[int],
+        rows: _Linearised,
+    ) -> None:
+        """Adds each chosen case's margins to `rows`, with their slopes and that of its effort.
+
+        A row of the table is moved as a whole, and its slope is shared among the control points by
+        their weights at the speed where the margin arises. That takes a third of the runs.
         """
-        order = np.argsort([outcome.margin for outcome in point.outcomes])
-        # The worst case near each speed is there too, or that speed's gains would never be tuned.
-        nearest = [np.abs(np.subtract(self.spec.speeds, case.speed)).argmin() for case in cases]
-        worst_per_speed = {nearest[index]: index for index in order[::-1]}
-        chosen = sorted({*order[:_WORST_CASES], *worst_per_speed.values(), *blocking_cases})
-        perturbed = point.table + _DIFFERENCE_STEP * np.eye(point.table.size).reshape(
-            -1, *point.table.shape
-        )
-        # A vehicle only slows down, so it never meets the gains of speeds well above its entry.
-        pairs = [
-            (index, entry)
-            for index, entry in product(chosen, range(point.table.size))
-            if (-inf, *self.spec.speeds)[entry % len(self.spec.speeds)] < cases[index].speed
-        ]
-        outcomes = self.run(
-            [SynthesisTrial(cases[i], self.controller(perturbed[e]), True) for i, e in pairs]
-        )
-        slopes = {i: np.zeros((point.outcomes[i].margins.size, point.table.size)) for i in chosen}
-        effort = np.zeros(point.table.size)
-        for (index, entry), outcome in zip(pairs, outcomes, strict=True):
-            slopes[index][:, entry] = (
-                outcome.margins - point.outcomes[index].margins
-            ) / _DIFFERENCE_STEP
-            effort[entry] += (
-                (outcome.effort - point.outcomes[index].effort) / _DIFFERENCE_STEP / len(chosen)
-            )
-        stability = (
-            np.array([self._stability(table) - point.stability for table in perturbed]).T
-            / _DIFFERENCE_STEP
-        )
-        margins = np.concatenate([point.stability, *(point.outcomes[i].margins for i in chosen)])
-        return margins, np.vstack([stability, *slopes.values()]), effort
+        count = len(point.table)
+        moved = point.table + _DIFFERENCE_STEP * np.eye(count)[:, :, None]
+        pairs = list(product(sorted(chosen), map(self.controller, moved)))
+        outcomes = self.run([SynthesisTrial(cases[index], law, True) for index, law in pairs])
 
-    def _step(self, point: _Point, model: tuple[Array, Array, Array], radius: float) -> Array:
+        def spread(changes: Array, speeds: Array) -> Array:
+            slopes = changes.T[:, :, None] * self.laws.basis(speeds).T[:, None, :]
+            return np.asarray(slopes.reshape(len(speeds), -1) / _DIFFERENCE_STEP)
+
+        for number, index in enumerate(sorted(chosen)):
+            base, own = point.outcomes[index], outcomes[number * count :][:count]
+            changes = np.array([outcome.margins - base.margins for outcome in own])
+            efforts = np.array([[outcome.effort - base.effort] for outcome in own])
+            effort = spread(efforts, np.mean(base.speeds, keepdims=True))[0]
+            is_listed = cases[index].kind == LISTED
+            rows[index] = (
+                base.margins,
+                spread(changes, np.asarray(base.speeds)),
+                effort if is_listed else effort[:0],
+            )
+        if -1 not in rows:
+            changes = np.array([self._loop_margins(table) - point.loop for table in moved])
+            rows[-1] = (
+                point.loop,
+                spread(changes, np.resize(self.laws.speeds, len(point.loop))),
+                np.zeros(0),
+            )
+
+    def _step(self, point: _Point, rows: _Linearised, radius: float) -> Array:
         """Maximise the least linearised margin. A small price keeps idle gains still."""
-        margins, slopes, effort = model
-        up = np.clip(self.upper - point.table, 0, radius).ravel()
-        down = np.clip(point.table - self.lower, 0, radius).ravel()
-        price = self.spec.effort * effort
+        margins, slopes, efforts = zip(*rows.values(), strict=True)
+        up = np.clip(self.laws.upper - point.table, 0, radius).ravel()
+        down = np.clip(point.table - self.laws.lower, 0, radius).ravel()
+        effort = np.mean([row for row in efforts if len(row)] or [0 * up], axis=0)
+        price = self.spec.effort * effort + _GAIN_PRICE / 3 * np.sign(point.table).ravel()
+        matrix = np.vstack(slopes)
         answer = linprog(
-            np.concatenate([price + 1e-3, 1e-3 - price, [-1]]),
-            A_ub=np.column_stack([-slopes, slopes, np.ones(len(margins))]),
-            b_ub=margins,
+            np.concatenate([price + _GAIN_PRICE / 4, _GAIN_PRICE / 4 - price, [-1]]),
+            A_ub=np.column_stack([-matrix, matrix, np.ones(len(matrix))]),
+            b_ub=np.concatenate(margins),
             bounds=[*((0, room) for room in (*up, *down)), (None, None)],
         )
         if answer.x is None:
             return np.zeros_like(point.table)
         rises, falls = np.split(answer.x[:-1], 2)
-        return (rises - falls).reshape(point.table.shape)
+        return np.asarray((rises - falls).reshape(point.table.shape))

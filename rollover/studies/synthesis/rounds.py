@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,26 +15,26 @@ from rollover.inputs.overrides import Overrides, Source
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.synthesis_spec import SynthesisPlan, load_plan
 from rollover.parallel.pools import open_pool
-from rollover.results.judgement import judged
 from rollover.results.result import Result
-from rollover.results.summary import Tally
-from rollover.safety.horizon import WHOLE_MANEUVER
 from rollover.simulation.run_setup import RunSetup
-from rollover.studies.closed_loop import simulate
+from rollover.studies.synthesis.adversary import attacks, first_weaves, run_attack, softened
+from rollover.studies.synthesis.calm import calm_cases, calm_speeds
 from rollover.studies.synthesis.cases import (
     SynthesisCase,
     SynthesisTrial,
-    TrialOutcome,
     listed_cases,
     random_cases,
 )
 from rollover.studies.synthesis.minimax import GainFitter
+from rollover.studies.synthesis.report import Tried, synthesis_result
+from rollover.studies.worst_case import require_tipping_model
+from rollover.studies.worst_steering import steering_limits
 
-_ADDED_EACH_ROUND = 3
-_ROUND_SHARE = 2 / 3  # of the time left
-_FIT_SHARE = 0.85  # of the time limit; the rest is for the closing checks
-
-Tried = list[tuple[SynthesisCase, TrialOutcome]]
+_ADDED_EACH_ROUND, _MOST_WORST = 3, 24
+_ROUND_SHARE = {False: 2 / 3, True: 0.15}  # of the time left, by whether steering is searched for
+_FIT_SHARE = 0.95  # of the time limit; the rest is for the closing checks
+_CALM_FITS, _CALM_CHECKS = 6, 16  # speeds
+_NEAR_MISS = 0.01  # a margin; another search may well get from there to a tip-up
 
 
 @exclusive
@@ -43,6 +45,7 @@ def synthesize(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    on_share: Callable[[float], None] | None = None,
 ) -> Result:
     """Fit one controller, a table of gains over speed, to a set of whole maneuvers.
 
@@ -58,6 +61,8 @@ def synthesize(
         The address of a Dask scheduler to use in their place.
     progress : callable, optional
         Called with a few words at each step of the fit.
+    on_share : callable, optional
+        Called as often, with the share of the time limit that has passed.
 
     Returns
     -------
@@ -76,135 +81,148 @@ def synthesize(
     --------
     >>> import rollover
     >>> small_set = {"speeds": ["80 km/h"], "signals": ["yaw_rate"], "unseen": 1}
+    >>> small_set |= {"worst_case": False, "calm": False}
     >>> keys = {"steering": "fishhook", "duration": "2 s", "synthesis": small_set}
     >>> result = rollover.synthesize(keys, jobs=1)
     >>> result.status, list(result.controller.gains)
     ('verified', ['yaw_rate'])
     """
     began, plan = time.monotonic(), load_plan(source, overrides)
-    spec, report = plan.spec, progress or (lambda text: None)
     for variant in plan.variants:  # what simulation finds wrong with the input, it finds now
         setup = RunSetup(variant.scenario)
         _ = setup.start, setup.steering
         setup.require_solvable()
-    generator, listed = np.random.default_rng(spec.seed), listed_cases(plan)
-    # Without a sensor bias or a given start, the mirrored run is the mirror image.
-    scenario = plan.variants[0].scenario
-    asymmetric = scenario.sensors.bias or scenario.initial_state.model_fields_set - {"base"}
-    fitting, added = (
-        [case for case in listed if asymmetric or not case.mirrored],
-        list[SynthesisCase](),
-    )
+        if plan.worst_case_speed:
+            require_tipping_model(variant.scenario)
+            steering_limits(variant.scenario)
+
+    def report(text: str) -> None:
+        if progress:
+            progress(text)
+        if on_share:
+            on_share(min((time.monotonic() - began) / plan.spec.time_limit, 1))
 
     with open_pool(jobs, scheduler) as pool:
         fitter = GainFitter(plan, pool, report)
-        report("Choosing a start")
-        table, to_retry = fitter.first_table(fitting), list[SynthesisCase]()
-        for round_number in range(1, spec.rounds + 1):
-            left = began + _FIT_SHARE * spec.time_limit - time.monotonic()
-            last = round_number == spec.rounds or left < 0.1 * spec.time_limit
-            deadline = time.monotonic() + (left if last else left * _ROUND_SHARE)
-            table = fitter.fit(table, fitting + added, deadline, f"Round {round_number}")
-            if round_number == 1 and fitter.loses_control(table, fitting):
-                table, last = (
-                    fitter.fit_largest_subset(fitting, began + _FIT_SHARE * spec.time_limit),
-                    True,
-                )
-            report(f"Round {round_number}: trying {spec.unseen} unseen cases")
-            unseen = _try(fitter, table, random_cases(plan, spec.unseen, generator))
-            retried = _try(fitter, table, to_retry)
-            failed = sorted(
-                (pair for pair in unseen + retried if not pair[1].passed), key=lambda p: p[1].margin
-            )
-            if last or not failed:
-                break
-            added += [case for case, _ in failed[:_ADDED_EACH_ROUND]]
-            # A case that has failed once is tried with every later law.
-            to_retry += [case for case, outcome in unseen if not outcome.passed]
-            to_retry = [case for case in to_retry if case not in added]
-        both_ways = [replace(case, mirrored=side) for case in added for side in (False, True)]
-        fitted = _try(fitter, table, listed + both_ways)
-
-    sets = {"fitted": fitted, "unseen": unseen} | ({"retried": retried} if retried else {})
-    result = _report(plan, fitter, table, sets)
+        rounds = _Rounds(plan, fitter, began + _FIT_SHARE * plan.spec.time_limit)
+        best = rounds.run()
+        report("Checking the law")
+        sets = {"fitted": _try(fitter, best.table, rounds.fitted_cases), **best.sets}
+        daily = (
+            calm_cases(plan, calm_speeds(fitter.laws.speeds, _CALM_CHECKS))
+            if plan.spec.calm
+            else []
+        )
+        result = synthesis_result(plan, fitter, best.table, sets, _try(fitter, best.table, daily))
     seconds = time.monotonic() - began
-    result.summary |= {"rounds": round_number, "timings_s": {"synthesis": seconds}}
+    result.summary |= {"rounds": rounds.count, "timings_s": {"synthesis": seconds}}
     if fitter.cut_short:
         result.summary["notes"].append(
-            "The time limit ended a fit early, so a second run may give slightly different gains."
+            "The time limit ended a fit early, so a second run may give different gains."
         )
     return result
+
+
+class _Round(NamedTuple):
+    """A law, with how it does on cases that it was not fitted to."""
+
+    table: Array
+    sets: dict[str, Tried]
+
+    def failed(self, *names: str) -> Tried:
+        tried = [pair for name in names for pair in self.sets.get(name, ())]
+        return sorted(
+            (pair for pair in tried if not pair[1].passed), key=lambda pair: pair[1].margin
+        )
+
+    @property
+    def passed(self) -> bool:
+        return not self.failed(*self.sets)
+
+
+class _Rounds:
+    def __init__(self, plan: SynthesisPlan, fitter: GainFitter, deadline: float) -> None:
+        self.plan, self.fitter, self.deadline, self.count = plan, fitter, deadline, 0
+        self.generator, self.listed = np.random.default_rng(plan.spec.seed), listed_cases(plan)
+        # Without a sensor bias or a given start, the mirrored run is the mirror image.
+        scenario = plan.variants[0].scenario
+        asymmetric = scenario.sensors.bias or scenario.initial_state.model_fields_set - {"base"}
+        self.fitting = [case for case in self.listed if asymmetric or not case.mirrored]
+        self.added, self.to_retry = list[SynthesisCase](), list[SynthesisCase]()
+        self.worst = first_weaves(plan) if plan.worst_case_speed else []
+        self.calm = (
+            calm_cases(plan, calm_speeds(fitter.laws.speeds, _CALM_FITS)) if plan.spec.calm else []
+        )
+
+    @property
+    def fitted_cases(self) -> list[SynthesisCase]:
+        return self.listed + [
+            replace(c, mirrored=side) for c in self.added for side in (False, True)
+        ]
+
+    def run(self) -> _Round:
+        """The last law that passed all that it was tried on, or else the last of all."""
+        fitter, spec, done = self.fitter, self.plan.spec, list[_Round]()
+        fitter.progress("Choosing a start")
+        table, checking = fitter.first_table(self.fitting + self.calm + self.worst), 0.0
+        while True:
+            self.count += 1
+            left = self.deadline - time.monotonic() - checking
+            last = self.count == spec.rounds or left < 0.15 * spec.time_limit
+            share = 1 if last else _ROUND_SHARE[bool(self.worst)]
+            table = self._fit(table, time.monotonic() + share * left)
+            if self.count == 1 and fitter.loses_control(table, self.fitting):
+                table, last = (
+                    fitter.fit_largest_subset(self.fitting, self.calm, self.deadline),
+                    True,
+                )
+            began = time.monotonic()
+            done.append(self._checked(table))
+            checking = time.monotonic() - began
+            near_misses = [
+                c for c, o in done[-1].sets.get("worst_case", ()) if o.margin < _NEAR_MISS
+            ]
+            if last or (done[-1].passed and not near_misses):
+                return next((each for each in reversed(done) if each.passed), done[-1])
+            self._learn_from(done[-1])
+
+    def _fit(self, table: Array, deadline: float) -> Array:
+        fitter, law = self.fitter, self.fitter.controller(table)
+        worst = fitter.map(softened, [SynthesisTrial(case, law, True) for case in self.worst])
+        margins = [
+            o.margin for o in fitter.run([SynthesisTrial(case, law, True) for case in worst])
+        ]
+        cases = (
+            self.fitting
+            + self.added
+            + self.calm
+            + [worst[i] for i in np.argsort(margins)[:_MOST_WORST]]
+        )
+        table = fitter.fit(table, cases, deadline, f"Round {self.count}")
+        return fitter.without_idle_signals(table, cases)
+
+    def _checked(self, table: Array) -> _Round:
+        fitter, plan = self.fitter, self.plan
+        fitter.progress(f"Round {self.count}: trying {plan.spec.unseen} unseen cases")
+        sets = {"unseen": _try(fitter, table, random_cases(plan, plan.spec.unseen, self.generator))}
+        if self.to_retry:
+            sets["retried"] = _try(fitter, table, self.to_retry)
+        if self.worst:
+            fitter.progress(f"Round {self.count}: searching for the worst steering")
+            searches = attacks(plan, fitter.controller(table), self.worst, self.generator)
+            found = [case for cases in fitter.map(run_attack, searches) for case in cases]
+            sets["worst_case"] = _try(fitter, table, found + self.worst)
+        return _Round(table, sets)
+
+    def _learn_from(self, last: _Round) -> None:
+        """A case that has failed once is tried with every later law."""
+        self.added += [case for case, _ in last.failed("unseen", "retried")[:_ADDED_EACH_ROUND]]
+        self.to_retry += [case for case, _ in last.failed("unseen")]
+        self.to_retry = [case for case in self.to_retry if case not in self.added]
+        self.worst = [case for case, _ in last.sets.get("worst_case", ())]
 
 
 def _try(fitter: GainFitter, table: Array, cases: list[SynthesisCase]) -> Tried:
     """With the real actuator and sensors."""
     law = fitter.controller(table)
     return list(zip(cases, fitter.run([SynthesisTrial(case, law) for case in cases]), strict=True))
-
-
-def _tally(tried: Tried) -> Tally:
-    outcomes = [outcome for _, outcome in tried]
-    return {
-        "cases": len(outcomes),
-        "failed": sum(not outcome.passed for outcome in outcomes),
-        "tip_ups": sum(outcome.tips for outcome in outcomes),
-        "spins": sum(outcome.stopped == "spin" for outcome in outcomes),
-        "worst_margin": min(outcome.margin for outcome in outcomes),
-    }
-
-
-def _status(tallies: dict[str, Tally], stable: bool) -> tuple[str, str | None]:
-    fitted, others = tallies["fitted"], [t for name, t in tallies.items() if name != "fitted"]
-    if fitted["failed"] or not stable:
-        fault = f"{fitted['failed']} of {fitted['cases']} fitted cases fail"
-        fault += f", {fitted['spins']} of them in a spin" if fitted["spins"] else ""
-        fault = fault if stable else "straight running is unstable"
-        return "infeasible", (
-            f"No law was found that meets the set: {fault}. "
-            "Use a stronger or faster actuator, more signals, or milder cases."
-        )
-    if failed := sum(tally["failed"] for tally in others):
-        return "failed_verification", (
-            f"The law holds where fitted, but fails {failed} of {sum(t['cases'] for t in others)} "
-            "other cases. Raise synthesis.rounds and synthesis.time_limit."
-        )
-    return "verified", None
-
-
-def _report(
-    plan: SynthesisPlan, fitter: GainFitter, table: Array, sets: dict[str, Tried]
-) -> Result:
-    law, decay = fitter.controller(table), fitter.decay_rates(table)
-    everything = [pair for tried in sets.values() for pair in tried]
-    tallies = {name: _tally(tried) for name, tried in sets.items()}
-    status, message = _status(tallies, bool(decay.min() > 0))
-    worst, _ = min(everything, key=lambda pair: pair[1].margin)
-    result = simulate(worst.scenario, law)
-    result.scenario = worst.scenario  # an automatic duration differs from maneuver to maneuver
-    if short := sum(outcome.ends_too_soon for _, outcome in everything):
-        result.summary["warnings"] = [w for w in result.warnings if WHOLE_MANEUVER not in w] + [
-            f"{short} of {len(everything)} cases end before their steering does, or before a fall. "
-            + WHOLE_MANEUVER
-        ]
-    result.summary |= {
-        "command": "synthesize",
-        "status": status,
-        "message": message,
-        "speeds_mps": list(plan.spec.speeds),
-        "gain_table": law.to_data()["gains"],
-        "straight_running": {"stable": bool(decay.min() > 0), "decay_rates": decay.tolist()},
-        "fitted": tallies["fitted"],
-        "unseen": tallies["unseen"],
-        "worst_case": str(worst),
-        "cases": [
-            {"set": name} | case.columns() | outcome.columns()
-            for name, tried in sets.items()
-            for case, outcome in tried
-        ],
-        "synthesis": plan.resolved(),
-        "cut_short": bool(short),
-    }
-    if "retried" in tallies:
-        result.summary["retried"] = tallies["retried"]
-    result.controller = judged(law, result.scenario, result.summary)
-    return result

@@ -1,0 +1,147 @@
+"""The status and the summary of a synthesis."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rollover.datatypes import Array
+from rollover.inputs.synthesis_spec import SynthesisPlan
+from rollover.inputs.units import DEGREE, KMH
+from rollover.results.judgement import judged
+from rollover.results.result import Result
+from rollover.results.summary import Calm, Stability, Tally
+from rollover.safety.horizon import WHOLE_MANEUVER
+from rollover.simulation.stability import StraightRunning
+from rollover.studies.closed_loop import simulate
+from rollover.studies.synthesis.calm import MOST_NOISE
+from rollover.studies.synthesis.cases import MOST_EXTRA_LEAN, SynthesisCase, TrialOutcome
+from rollover.studies.synthesis.minimax import GainFitter
+from rollover.studies.worst_case import LOCAL_SEARCH
+
+Tried = list[tuple[SynthesisCase, TrialOutcome]]
+
+
+def _tally(tried: Tried) -> Tally:
+    outcomes = [outcome for _, outcome in tried]
+    return {
+        "cases": len(outcomes),
+        "failed": sum(not outcome.passed for outcome in outcomes),
+        "tip_ups": sum(outcome.tips for outcome in outcomes),
+        "spins": sum(outcome.stopped == "spin" for outcome in outcomes),
+        "worst_margin": min(outcome.margin for outcome in outcomes),
+    }
+
+
+def _stability(fitter: GainFitter, table: Array) -> Stability:
+    decay = fitter.decay_rates(table)
+    gain, delay = (
+        float(fitter.at_each_speed(table, margin).min()) if decay.min() > 0 else 0.0
+        for margin in (StraightRunning.gain_margin, StraightRunning.delay_margin)
+    )
+    return {
+        "stable": bool(decay.min() > 0),
+        "decay_rates": decay.tolist(),
+        "gain_margin": gain if np.isfinite(gain) else None,
+        "delay_margin_s": delay if np.isfinite(delay) else None,
+        "noise_share": float(fitter.noise_shares(table).max()),
+    }
+
+
+def _calm(daily: Tried) -> Calm:
+    def extra(pair: tuple[SynthesisCase, TrialOutcome]) -> float:
+        return pair[1].lean_rad - (pair[0].passive_lean or 0)
+
+    worst = max(daily, key=extra)
+    return {"cases": len(daily), "extra_lean_rad": extra(worst), "worst_case": str(worst[0])}
+
+
+def _status(
+    tallies: dict[str, Tally], loop: Stability, calm: Calm | None
+) -> tuple[str, str | None]:
+    fitted, others = tallies["fitted"], [tallies[n] for n in ("unseen", "retried") if n in tallies]
+    faults = [] if loop["stable"] else ["straight running is unstable"]
+    if fitted["failed"]:
+        spins = f", {fitted['spins']} of them in a spin" if fitted["spins"] else ""
+        faults.append(f"{fitted['failed']} of {fitted['cases']} fitted cases fail{spins}")
+    if calm and calm["extra_lean_rad"] > MOST_EXTRA_LEAN:
+        faults.append(f"it adds {calm['extra_lean_rad'] / DEGREE:.1f} deg of lean in daily driving")
+    if calm and loop["noise_share"] > MOST_NOISE:
+        faults.append(f"sensor noise takes {loop['noise_share']:.1%} of the force limit")
+    if faults:
+        return "infeasible", (
+            f"No law was found that meets the set: {'; '.join(faults)}. "
+            "Use a stronger or faster actuator, more signals, or milder cases."
+        )
+    if failed := sum(tally["failed"] for tally in others):
+        return "failed_verification", (
+            f"The law holds where fitted, but fails {failed} of {sum(t['cases'] for t in others)} "
+            "other cases. Raise synthesis.rounds and synthesis.time_limit."
+        )
+    if "worst_case" in tallies and tallies["worst_case"]["failed"]:
+        return "failed_verification", (
+            "The law holds in its maneuvers, but a steering was found that tips the vehicle. Raise "
+            "synthesis.time_limit, or lower the speed in synthesis.worst_case."
+        )
+    return "verified", None
+
+
+def synthesis_result(
+    plan: SynthesisPlan, fitter: GainFitter, table: Array, sets: dict[str, Tried], daily: Tried
+) -> Result:
+    law, loop, calm = (
+        fitter.controller(table),
+        _stability(fitter, table),
+        _calm(daily) if daily else None,
+    )
+    everything = [pair for tried in sets.values() for pair in tried]
+    tallies = {name: _tally(tried) for name, tried in sets.items()}
+    status, message = _status(tallies, loop, calm)
+    # A search's steering may spin the vehicle, so it is shown only if it tips.
+    shown = [pair for pair in everything if pair[0].variant.maneuver or not pair[1].passed]
+    worst, _ = min(shown, key=lambda pair: (pair[1].passed, pair[1].margin))
+    result = simulate(worst.scenario, law)
+    result.scenario = worst.scenario  # an automatic duration differs from maneuver to maneuver
+    if short := sum(outcome.ends_too_soon for _, outcome in everything):
+        result.summary["warnings"] = [w for w in result.warnings if WHOLE_MANEUVER not in w] + [
+            f"{short} of {len(everything)} cases end before their steering does, or before a fall. "
+            + WHOLE_MANEUVER
+        ]
+    data, fitted = law.to_data(), [outcome for _, outcome in sets["fitted"]]
+    result.summary |= {
+        "command": "synthesize",
+        "status": status,
+        "message": message,
+        "speeds_mps": list(law.speeds or ()),
+        "gain_table": data["gains"],
+        "schedule": {key: data[key] for key in ("dead_band", "front_share") if key in data},
+        "dropped_signals": [name for name in plan.spec.signals if name not in law.gains],
+        "straight_running": loop,
+        "calm": calm,
+        "peak_power_W": max(outcome.peak_power_W for outcome in fitted),
+        "mean_power_W": max(outcome.mean_power_W for outcome in fitted),
+        "fitted": tallies["fitted"],
+        "unseen": tallies["unseen"],
+        "worst_case": str(worst),
+        "cases": [
+            {"set": name} | case.columns() | outcome.columns()
+            for name, tried in sets.items()
+            for case, outcome in tried
+        ],
+        "synthesis": plan.resolved(),
+        "cut_short": bool(short),
+    }
+    if "retried" in tallies:
+        result.summary["retried"] = tallies["retried"]
+    if "worst_case" in tallies:
+        result.summary["searched"] = tallies["worst_case"]
+        top = plan.worst_case_speed / KMH
+        result.summary["notes"].append(
+            f"The worst steering was sought up to {top:.0f} km/h. {LOCAL_SEARCH}"
+        )
+    else:
+        result.summary["notes"].append(
+            "The worst steering was not sought, so a weave may tip the vehicle. Try 'rollover "
+            "worst-case' with this law."
+        )
+    result.controller = judged(law, result.scenario, result.summary)
+    return result
