@@ -1,7 +1,12 @@
-"""Tip-up speed in NHTSA's fishhook: passive, with the paper's gain, and with a synthesized law."""
+"""Tip-up speeds in NHTSA's fishhook and under the worst steering found, with MuJoCo as referee.
+
+Each synthesis is kept in `results/benchmarks/headline`, and is used again until it is deleted.
+"""
 
 from __future__ import annotations
 
+import argparse
+from importlib import import_module
 from itertools import product
 from typing import Any
 
@@ -9,107 +14,138 @@ import numpy as np
 
 import rollover
 from benchmarks import referee
-from benchmarks.common import OUT, PAPERS_LAW, ROOT, report, table
-from rollover.inputs.synthesis_spec import load_plan
-from rollover.inputs.units import KMH, MPH
+from benchmarks.common import OUT, ROOT, report, table
+from rollover.inputs.units import DEGREE, KMH, MPH
 from rollover.parallel.pools import open_pool
-from rollover.studies.synthesis.cases import SynthesisTrial, random_cases, run_trial
 from rollover.studies.tipup import LADDER_MPH
 
-SOURCE = ROOT / "scenarios" / "synthesis.yaml"
-UNSEEN, UNSEEN_SEED = 200, 1309  # not the seed that synthesis draws from
+VEHICLES = {
+    "parida2013": "parida2013",
+    "vw_vanagon": "vw_vanagon",
+    "laden_explorer": {"base": "ford_explorer", "payload": "ncap_passengers"},
+}
+SOURCES = {"high-end": "synthesis.yaml", "modest": "synthesis_modest.yaml"}
+FIXED_TIMING = {"profile": "nhtsa_fishhook", "dwell": 0.25}
+_OTHER_SEED = 1309  # not one that the synthesis searched with
+
+
+def scenario_of(vehicle: str, actuator: str) -> rollover.Scenario:
+    changes = {"vehicle": VEHICLES[vehicle], "worst_case.seed": _OTHER_SEED}
+    return rollover.load_scenario(ROOT / "scenarios" / SOURCES[actuator], changes)
+
+
+def synthesis(vehicle: str, actuator: str, label: str = "", **changes: Any) -> rollover.Result:
+    folder = OUT / "headline" / f"{vehicle}_{actuator}{label}"
+    if not folder.exists():
+        source, changes = (
+            ROOT / "scenarios" / SOURCES[actuator],
+            {"vehicle": VEHICLES[vehicle]} | changes,
+        )
+        rollover.synthesize(source, overrides=changes).save(folder, plots=False)
+    return rollover.load_result(folder)
 
 
 def shown(search: rollover.Result) -> str:
     speed, spin = search.summary["tipup_speed_mps"], search.summary["spin_speed_mps"]
+    low, high = search.summary["searched_mps"]
     if spin:
         return f"spins at {spin / KMH:.1f}"
-    return f"{speed / KMH:.1f}" if speed else "none to 130"
+    return (
+        f"{speed / KMH:.1f}{' or less' * (speed == low)}" if speed else f"none to {high / KMH:.0f}"
+    )
 
 
-def confirmed(scenario: rollover.Scenario, law: rollover.Controller, speed: float | None) -> str:
+def confirmed(
+    scenario: rollover.Scenario, law: rollover.Controller | None, speed: float | None
+) -> str:
     """MuJoCo must agree on each rung of the ladder below our speed, and within 2 km/h of it."""
     limit = speed - 2 * KMH if speed else 130 * KMH
-    safe = [*(mph * MPH for mph in LADDER_MPH if mph * MPH < limit), limit]
-    agrees = not any(referee.tips(scenario, law, entry) for entry in safe)
-    agrees = agrees and (
-        not speed or any(referee.tips(scenario, law, speed + d * KMH) for d in (0, 2))
+    rungs = [*(mph * MPH for mph in LADDER_MPH), 100 * KMH, 115 * KMH]
+    for entry in [*(rung for rung in rungs if rung < limit), limit]:
+        if referee.tips(scenario, law, entry):
+            return f"**tips at {entry / KMH:.1f}**"
+    if speed and not any(referee.tips(scenario, law, speed + more * KMH) for more in (0, 2)):
+        return "**stays down**"
+    return "agrees"
+
+
+def tip_up_speeds(job: tuple[str, str, rollover.Controller | None]) -> tuple[str, ...]:
+    vehicle, actuator, law = job
+    scenario = scenario_of(vehicle, actuator)
+    fishhook = rollover.tipup(scenario, law)
+    fixed = rollover.tipup(scenario.with_values(steering=FIXED_TIMING), law)
+    worst = rollover.tipup(scenario, law, low=20 * KMH, high=100 * KMH, worst_case=True)
+    found = worst.summary["tipup_speed_mps"]
+    ours, theirs = (
+        found is not None,
+        [
+            referee.tips(worst.scenario, law, worst.scenario.speed + more * KMH)
+            for more in ((0, 1, 2) if found else (0,))
+        ],
     )
-    return "agrees" if agrees else "**differs**"
-
-
-def open_loop_bound(scenario: rollover.Scenario) -> str:
-    """Whether forces of the same limit, with foresight and no lag, can do it for 2.5 s."""
-    ideal = {"max_force": scenario.max_force}
-    result = rollover.solve(scenario.with_values(duration=2.5, N=126, actuator=ideal))
-    return result.status + (f": {result.summary['message']}" if not result.ok else "")
-
-
-def measure(vehicle: str, actuator: str) -> tuple[tuple[Any, ...], tuple[Any, ...], str]:
-    changes = {"vehicle": vehicle, "actuator": actuator}
-    scenario, synthesis = (
-        rollover.load_scenario(SOURCE, changes),
-        rollover.synthesize(SOURCE, overrides=changes),
-    )
-    synthesis.save(OUT / "headline" / f"{vehicle}_{actuator}")
-    law, summary = synthesis.controller, synthesis.summary
-    searches = [rollover.tipup(scenario, each) for each in (None, PAPERS_LAW, law)]
-    agreement = confirmed(scenario, law, searches[2].summary["tipup_speed_mps"])
-    cases = random_cases(load_plan(SOURCE, changes), UNSEEN, np.random.default_rng(UNSEEN_SEED))
-    with open_pool(None, None) as pool:
-        outcomes = pool.map(run_trial, [SynthesisTrial(case, law) for case in cases], 300)
-    tipped = [case for case, outcome in zip(cases, outcomes, strict=True) if outcome.tips]
-    bound = ""
-    if tipped and actuator == "high-end":  # which is meant to allow none
-        worst = max(tipped, key=lambda case: case.factors[1] * case.factors[2])
-        bound = (
-            f"- {vehicle}, {actuator}, {worst}: the open-loop optimum "
-            f"is {open_loop_bound(worst.scenario)}"
-        )
     return (
-        (vehicle, actuator, *map(shown, searches), agreement, len(tipped)),
-        (
-            vehicle,
-            actuator,
-            synthesis.status,
-            f"{summary['fitted']['failed']} of {summary['fitted']['cases']}",
-            f"{summary['fitted']['worst_margin']:.3f}",
-            sum(not outcome.passed for outcome in outcomes),
-            sum(outcome.stopped == "spin" for outcome in outcomes),
-            f"{min(summary['straight_running']['decay_rates']):.1f}",
-            round(summary["timings_s"]["synthesis"]),
-        ),
-        bound,
+        vehicle,
+        actuator if law else "passive",
+        shown(fishhook),
+        confirmed(scenario, law, fishhook.summary["tipup_speed_mps"]),
+        shown(fixed),
+        shown(worst),
+        "agrees" if any(theirs) == ours else f"**{'stays down' if ours else 'tips'}**",
+    )
+
+
+def qualities(vehicle: str, actuator: str, result: rollover.Result) -> tuple[Any, ...]:
+    summary, loop = result.summary, result.summary["straight_running"]
+    return (
+        vehicle,
+        actuator,
+        result.status,
+        f"{summary['calm']['extra_lean_rad'] / DEGREE:.2f}",
+        f"{loop['noise_share']:.1%}",
+        f"{loop['gain_margin'] or np.inf:.1f}",
+        f"{1e3 * (loop['delay_margin_s'] or np.inf):.0f}",
+        f"{summary['peak_power_W'] / 1e3:.1f}, {summary['mean_power_W'] / 1e3:.2f}",
+        ", ".join(summary["dropped_signals"]) or "none",
+        round(summary["timings_s"]["synthesis"]),
     )
 
 
 def main() -> None:
-    rows = []
-    for pair in product(("parida2013", "vw_vanagon"), ("high-end", "modest")):
-        rows.append(measure(*pair))
-        print(rows[-1], flush=True)
-    speeds, details, bounds = zip(*rows, strict=True)
-    pair = ("vehicle", "actuator")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("vehicles", nargs="*", default=list(VEHICLES))
+    vehicles = parser.parse_args().vehicles
+    results = {pair: synthesis(*pair) for pair in product(vehicles, SOURCES)}
+    jobs = []
+    for vehicle in vehicles:
+        jobs.append((vehicle, "high-end", None))
+        jobs += [(vehicle, actuator, results[vehicle, actuator].controller) for actuator in SOURCES]
+    with open_pool(None, None) as pool:
+        speeds = pool.map(import_module("benchmarks.headline").tip_up_speeds, jobs, 900)
+    header = (
+        "vehicle",
+        "actuator",
+        "fishhook",
+        "MuJoCo",
+        "fixed dwell",
+        "worst steering",
+        "MuJoCo",
+    )
+    details = (
+        "status",
+        "added lean, °",
+        "noise",
+        "gain margin",
+        "delay margin, ms",
+        "peak, mean kW",
+        "dropped",
+        "s",
+    )
     report(
         "headline",
+        table(header, speeds),
         table(
-            (*pair, "passive", "paper's gain", "synthesized", "MuJoCo", "tip-ups in 200 unseen"),
-            speeds,
+            (*header[:2], *details), [qualities(*pair, result) for pair, result in results.items()]
         ),
-        table(
-            (
-                *pair,
-                "status",
-                "fitted that fail",
-                "worst fitted margin",
-                "of 200: fail",
-                "spin",
-                "decay, 1/s",
-                "s",
-            ),
-            details,
-        ),
-        "\n".join(filter(None, bounds)),
     )
 
 

@@ -1,7 +1,8 @@
 """The `unsprung` vehicle in MuJoCo, as an outside referee.
 
 Body dynamics, springs, dampers, stops and contact are MuJoCo's. Contacts are frictionless, and our
-tire forces are applied at its contact loads. The digital control loop is written again here.
+tire forces are applied at its contact loads. The digital control loop is written again here, and
+so is a fishhook's reversal on roll rate, which it times on its own run.
 """
 
 from __future__ import annotations
@@ -15,12 +16,13 @@ import mujoco
 import numpy as np
 
 import rollover
+from rollover.inputs.scenario import under_law
 from rollover.simulation.run_setup import RunSetup
 from rollover.vehicle.parameters import GRAVITY, Vehicle
 
 STEP = 5e-4
 _IMPEDANCE = 1e-3  # so small that a MuJoCo contact is a plain spring
-Law = Callable[[Mapping[str, float], float], float]
+Law = Callable[[Mapping[str, float], float], Mapping[str, float]]  # gives each corner's force
 
 
 def _xml(vehicle: Vehicle) -> str:
@@ -72,6 +74,24 @@ def _xml(vehicle: Vehicle) -> str:
     </mujoco>"""
 
 
+class _Driver:
+    """Steers as the scenario says, but holds a fishhook's first turn until its own roll settles."""
+
+    def __init__(self, setup: RunSetup) -> None:
+        self.steering, self.ours, self.sign = setup.steering, setup.reversal, 0.0
+        self.level = getattr(setup.scenario.steering, "reversal_roll_rate", 0.0)
+        self.own: float | None = None
+
+    def steer(self, time: float, roll_rate: float) -> float:
+        turned = self.steering.time[1]
+        if self.ours is None or time <= turned:
+            return float(self.steering(time))
+        self.sign = self.sign or np.sign(roll_rate)
+        if self.own is None and (self.sign * roll_rate <= self.level or time > turned + 1.5):
+            self.own = time
+        return float(self.steering(turned if self.own is None else time - self.own + self.ours))
+
+
 class Referee:
     def __init__(self, vehicle: Vehicle) -> None:
         self.vehicle, self.corners = vehicle, vehicle.corners
@@ -121,12 +141,13 @@ class Referee:
         data.qvel[0] = scenario.speed
         mujoco.mj_forward(model, data)
         every = max(1, round((actuator.sample_time or 0) / STEP))
-        pipeline = deque([0.0] * round(actuator.delay / STEP))
+        pipeline = deque([np.zeros(4)] * round(actuator.delay / STEP))
         settle = 1 - np.exp(-2 * pi * (actuator.bandwidth or inf) * STEP)
         most = (actuator.rate_limit or inf) * STEP
-        command = force = 0.0
+        command, force, driver = np.zeros(4), np.zeros(4), _Driver(setup)
         radii, rows = model.geom_size[self.tires, 0], []
-        for count, steer in enumerate(setup.steering(np.arange(0, scenario.duration, STEP))):
+        for count in range(round(setup.duration / STEP)):
+            steer = driver.steer(count * STEP, data.qvel[4])
             lateral_accel = self._road_forces(data, steer)
             (_, _, _, yaw, roll), (vx, vy, _, yaw_rate, roll_rate) = data.qpos[:5], data.qvel[:5]
             if law and count % every == 0:
@@ -135,10 +156,11 @@ class Referee:
                 signals |= {"heave": data.subtree_com[1, 2] - self.vehicle.cg_height}
                 signals |= {"heave_rate": data.subtree_linvel[1, 2]}
                 signals |= {"lateral_accel": lateral_accel, "steer": steer}
-                command = min(max(law(signals, hypot(*data.subtree_linvel[1, :2])), -limit), limit)
+                asked = law(signals, hypot(*data.subtree_linvel[1, :2]))
+                command = np.clip(list(asked.values()), -limit, limit)
             pipeline.append(command)
-            force += min(max(settle * (pipeline.popleft() - force), -most), most)
-            data.qfrc_applied[5:] += (force, -force, force, -force)
+            force = force + np.clip(settle * (pipeline.popleft() - force), -most, most)
+            data.qfrc_applied[5:] += force
             heights = data.geom_xpos[self.tires, 2] - radii
             lift = max(0, min(heights[0::2]), min(heights[1::2]))
             rows.append((data.time, roll, lift))
@@ -149,8 +171,8 @@ class Referee:
 
 
 def _both(scenario: rollover.Scenario, law: rollover.Controller | None) -> tuple[RunSetup, dict]:
-    setup = RunSetup(scenario, law)
-    return setup, Referee(setup.simulator.vehicle).run(setup, law.force if law else None)
+    setup = RunSetup(under_law(scenario, law), law)
+    return setup, Referee(setup.simulator.vehicle).run(setup, law.corner_forces if law else None)
 
 
 def tips(scenario: rollover.Scenario, law: rollover.Controller | None, speed: float) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from string import Template
 from typing import Any, NamedTuple
@@ -12,13 +13,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
+from rollover.datatypes import Array
 from rollover.inputs.control_spec import Controller
 from rollover.results.folder import Files
-from rollover.vehicle.signals import SIDE_FORCES
+from rollover.vehicle.signals import CORNER_FORCES, SIDE_FORCES, ForceChannel
 from rollover.version import __version__
 
 INPUT_UNITS = {name: sensor.unit for name, sensor in SENSORS.items()} | {"speed": "m/s"}
-OUTPUTS = SIDE_FORCES
+
+
+def outputs_of(controller: Controller) -> tuple[ForceChannel, ...]:
+    """The corners come after the sides, so that code which reads only those keeps its layout."""
+    if controller.front_share is None:
+        return SIDE_FORCES
+    means = (replace(c, description=f"as the mean of the {c.place} corners") for c in SIDE_FORCES)
+    return (*means, *CORNER_FORCES)
 
 
 class Precision(NamedTuple):
@@ -83,7 +92,8 @@ def c_files(
         sample_time=numbers(controller.sample_time),
         max_force=numbers(controller.max_force),
         outputs="\n".join(
-            f"    {precision} {c.name + ';':<12} /* {c.unit} {c.description} */" for c in OUTPUTS
+            f"    {precision} {c.name + ';':<12} /* {c.unit} {c.description} */"
+            for c in outputs_of(controller)
         ),
         fields="\n".join(
             f"    {precision} {name}; /* {unit}{', not used by this law' * (name not in used)} */"
@@ -103,20 +113,55 @@ def c_files(
         max_speed=numbers(MAX_PLAUSIBLE_SPEED),
         gains="\n".join(f"    {{{numbers(*row)}}}, /* {name} */" for name, row in rows.items()),
         plausible=numbers(*(SENSORS[name].plausible for name in rows)),
-        no_forces="\n".join(f"    out->{c.name} = {numbers(0)};" for c in OUTPUTS),
-        forces="\n".join(f"    out->{c.name} = {'-' * (c.side < 0)}force;" for c in OUTPUTS),
+        no_forces="\n".join(f"    out->{c.name} = {numbers(0)};" for c in outputs_of(controller)),
+        more_rows="".join(
+            f"\nstatic const {precision} {name}[SPEED_COUNT] = {{{numbers(*row)}}};\n"
+            for name, row in _more_rows(controller).items()
+        ),
+        forces="\n".join(
+            f"    {line}" for line in _force_lines(controller, numbers(1), numbers(2))
+        ),
         readings="\n".join(f"    signals[{i}] = in->{name};" for i, name in enumerate(rows)),
     )
     return {f"{identifier(title)}.h": header, f"{identifier(title)}.c": source}
 
 
+def _more_rows(controller: Controller) -> dict[str, Array]:
+    band, share = controller.schedule()[-2:]
+    rows = {"DEAD_BANDS": band} if controller.dead_band is not None else {}
+    return rows | ({"FRONT_SHARES": share} if controller.front_share is not None else {})
+
+
+def _force_lines(controller: Controller, one: str, two: str) -> list[str]:
+    """From the sum in `force` to the outputs."""
+    limit = f"{identifier(str(controller.name)).upper()}_MAX_FORCE"
+    has_band, share = controller.dead_band is not None, "gain_at(FRONT_SHARES, in->speed)"
+    lines = ["force -= limited(force, gain_at(DEAD_BANDS, in->speed));"] if has_band else []
+    if controller.front_share is None:
+        lines.append(f"out->force_left = limited(force, {limit});")
+    else:
+        lines += [
+            f"out->force_fl = limited({two} * {share} * force, {limit});",
+            f"out->force_rl = limited({two} * ({one} - {share}) * force, {limit});",
+            "out->force_fr = -out->force_fl;",
+            "out->force_rr = -out->force_rl;",
+            f"out->force_left = (out->force_fl + out->force_rl) / {two};",
+        ]
+    return [*lines, "out->force_right = -out->force_left;"]
+
+
 def rounding_error(controller: Controller, readings: Mapping[str, float], precision: str) -> float:
     """A first-order bound on the force's error in N, for readings of at most these sizes."""
-    speeds, table = controller.table()
-    gains, sizes = np.abs(table).max(axis=1), [abs(readings.get(name, 0.0)) for name in SENSORS]
+    speeds, *rows = controller.schedule()
+    table, sizes = np.array(rows), [abs(readings.get(name, 0.0)) for name in SENSORS]
+    *gains, band, _ = largest = np.abs(table).max(axis=1)
     # The rounding of two close speeds is a larger part of the gap between them.
     spread = np.abs(np.diff(table)) * (4 + 3 * speeds[1:] / np.diff(speeds))
-    in_gains = 4 * gains + spread.max(axis=1, initial=0)
-    in_sum = (len(controller.gains) + 1) * gains
+    *in_gains, in_band, in_share = 4 * largest + spread.max(axis=1, initial=0)
+    total = float(np.dot(gains, sizes))
+    error = np.dot(in_gains, sizes) + (len(controller.gains) + 1) * total
+    error += in_band + total if band else 0
+    if controller.front_share is not None:
+        error = 2 * (error + (in_share + 2) * total)
     unit = float(np.finfo(PRECISIONS[precision].dtype).eps) / 2
-    return unit * float(np.dot(in_gains + in_sum, sizes) + (controller.max_force or 0))
+    return unit * float(error + (controller.max_force or 0))

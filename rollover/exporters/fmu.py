@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from rollover.exporters.binaries import binaries
-from rollover.exporters.c_code import INPUT_UNITS, OUTPUTS, c_files, fill, identifier
+from rollover.exporters.c_code import INPUT_UNITS, c_files, fill, identifier, outputs_of
 from rollover.exporters.vectors import vectors_csv
 from rollover.inputs.control_spec import Controller
 from rollover.inputs.text import printable
@@ -39,7 +39,9 @@ def fmu_files(
     assignments = [
         f"    in.{port} = ({precision})unit->inputs[{i}];" for i, port in enumerate(INPUT_UNITS)
     ]
-    results = [f"    outputs->forces[{i}] = out.{c.name};" for i, c in enumerate(OUTPUTS)]
+    results = [
+        f"    outputs->forces[{i}] = out.{c.name};" for i, c in enumerate(outputs_of(controller))
+    ]
     sources[_INTERFACE] = fill(_INTERFACE, title)
     sources[_WRAPPER] = fill(
         _WRAPPER,
@@ -47,7 +49,7 @@ def fmu_files(
         guid=guid,
         period=repr(controller.sample_time),
         input_count=len(INPUT_UNITS),
-        output_count=len(OUTPUTS),
+        output_count=len(outputs_of(controller)),
         assignments="\n".join(assignments),
         results="\n".join(results),
     )
@@ -95,11 +97,11 @@ def _description(controller: Controller, guid: str, remarks: Sequence[str]) -> b
 
     for name, unit in INPUT_UNITS.items():
         SubElement(port(name, "input"), "Real", unit=unit, start="0")
-    for channel in OUTPUTS:
+    for channel in outputs_of(controller):
         SubElement(
             port(channel.name, "output", description=channel.description), "Real", unit=channel.unit
         )
-    meaning = "an input is NaN or out of range, so both forces are zero"
+    meaning = "an input is NaN or out of range, so all forces are zero"
     SubElement(port("fault", "output", variability="discrete", description=meaning), "Boolean")
     structure = SubElement(root, "ModelStructure")
     # At a sample instant the outputs follow the inputs that the law reads.

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
-from rollover.exporters.c_code import INPUT_UNITS, OUTPUTS, PRECISIONS, rounding_error
+from rollover.exporters.c_code import INPUT_UNITS, PRECISIONS, outputs_of, rounding_error
 from rollover.inputs.control_spec import Controller
 from rollover.results.tables import rows_csv
 
@@ -26,7 +26,8 @@ def vectors_csv(controller: Controller, precision: str) -> bytes:
         force = controller.force(inputs, inputs["speed"]) if is_valid else 0.0
         used = {name: inputs[name] for name in controller.gains}
         tolerance = 2 * rounding_error(controller, used, precision) if is_valid else 0.0
-        forces = {channel.name: channel.side * force + 0.0 for channel in OUTPUTS}
+        corners = controller.corner_forces(inputs, inputs["speed"]) if is_valid else {}
+        forces = {c.name: corners.get(c.name, c.side * force) + 0.0 for c in outputs_of(controller)}
         rows.append(inputs | forces | {"fault": int(not is_valid), "tolerance": tolerance})
     return rows_csv(rows)
 

@@ -12,7 +12,7 @@ $gains
 };
 
 static const $real PLAUSIBLE[SIGNAL_COUNT] = {$plausible};
-
+$more_rows
 /* NaN and infinity are told by their bits, since -ffast-math may assume that they never occur. */
 static int within(const $real *value, $real low, $real high)
 {
@@ -30,7 +30,7 @@ static int within(const $real *value, $real low, $real high)
 static $real gain_at(const $real gains[SPEED_COUNT], $real speed)
 {
     int i;
-    if (speed <= SPEEDS[0]) {
+    if (SPEED_COUNT == 1 || speed <= SPEEDS[0]) {
         return gains[0];
     }
     for (i = 1; i < SPEED_COUNT; ++i) {
@@ -40,6 +40,11 @@ static $real gain_at(const $real gains[SPEED_COUNT], $real speed)
         }
     }
     return gains[SPEED_COUNT - 1];
+}
+
+static $real limited($real value, $real limit)
+{
+    return value > limit ? limit : value < -limit ? -limit : value;
 }
 
 int ${name}_step(const ${name}_inputs *in, ${name}_outputs *out)
@@ -61,11 +66,6 @@ $readings
             return 1;
         }
         force += gain_at(GAINS[i], in->speed) * signals[i];
-    }
-    if (force > ${NAME}_MAX_FORCE) {
-        force = ${NAME}_MAX_FORCE;
-    } else if (force < -${NAME}_MAX_FORCE) {
-        force = -${NAME}_MAX_FORCE;
     }
 $forces
     return 0;

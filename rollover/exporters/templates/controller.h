@@ -22,7 +22,7 @@ typedef struct {
 $outputs
 } ${name}_outputs;
 
-/* Returns 0. If a used input is NaN or out of range, both forces are zero and it returns 1. */
+/* Returns 0. If a used input is NaN or out of range, all forces are zero and it returns 1. */
 int ${name}_step(const ${name}_inputs *in, ${name}_outputs *out);
 
 #ifdef __cplusplus

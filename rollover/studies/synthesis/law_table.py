@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import product
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -88,7 +89,7 @@ class LawTable:
             np.linspace(self.speeds[0], self.speeds[-1], 3),
         )
         for (on_accel, on_yaw), damping in product(_FIRST_LEANS, (0.7, 2.0)):
-            law = {"roll_rate": -damping * critical_damping(self.vehicle)}
+            law: dict[str, Any] = {"roll_rate": -damping * critical_damping(self.vehicle)}
             law |= {"lateral_accel": on_accel * level, "yaw_rate": on_yaw * level * speeds}
             if not {"lateral_accel", "yaw_rate"} & set(self.signals):
                 law["steer"] = (on_accel + on_yaw) * level * speeds / self.vehicle.wheelbase * 4

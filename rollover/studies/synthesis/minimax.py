@@ -41,7 +41,7 @@ _GAIN_RESERVE = 1.3  # straight running must also decay with all gains this much
 _LEAST_PROGRESS = 5e-4  # in four steps
 _WORST_CASES, _WORST_OF_EACH_KIND = 6, 2
 _GAIN_PRICE = 5e-4  # so that gains which earn nothing go to zero
-_LEAST_WORTH = 1e-3  # of a signal, in margin
+_LEAST_WORTH, _LEAST_SHARE = 1e-3, 0.15  # of the dropped signals: in margin, and of the margin
 
 _Linearised = dict[int, tuple[Array, Array, Array]]  # by case; the loop's margins are under -1
 
@@ -128,14 +128,13 @@ class GainFitter:
 
     def without_idle_signals(self, table: Array, cases: list[SynthesisCase]) -> Array:
         """The weakest first, as long as the whole loss of merit stays small."""
-        least = self._points([table], cases)[0].merit - _LEAST_WORTH
+        (whole,) = self._points([table], cases)
+        least = whole.merit - max(_LEAST_WORTH, _LEAST_SHARE * whole.outcomes[whole.worst].margin)
         sizes = np.abs(table[: len(self.spec.signals)]).max(axis=1)
         for row in np.argsort(sizes)[:-1]:
             if sizes[row] and self.laws.lower[row, 0] <= 0 <= self.laws.upper[row, 0]:
                 without = np.where(np.arange(len(table))[:, None] == row, 0, table)
-                if self._points([without], cases)[0].merit < least:
-                    break
-                table = without
+                table = without if self._points([without], cases)[0].merit >= least else table
         return table
 
     def loses_control(self, table: Array, cases: list[SynthesisCase]) -> bool:
