@@ -9,5 +9,6 @@ steering: nhtsa_fishhook
 synthesis:
   speeds: [35 mph, 50 mph, 105 km/h, 130 km/h]
   worst_case: 100 km/h
+  effort: 0.003  # low, since a law that spares its force stays at the edge of lifting
   unseen: 20
   time_limit: 280 s

@@ -32,6 +32,7 @@ TABLE = {
         "steer": [-16000, -17000, -13000],
     },
 }
+CORNERS = TABLE | {"dead_band": [0, 900, 2500], "front_share": [0.2, 0.5, 0.9]}
 AWKWARD = ['*/ #error "??/', "<a&b>\x07]]>", "9 車 $name\\", "int", "../../x"]
 
 
@@ -95,8 +96,9 @@ def test_no_name_breaks_the_c_or_the_xml(here, name):
 @pytest.mark.parametrize("precision", ["double", "float"])
 @pytest.mark.parametrize("flags", [["-O0"], ["-O3", "-ffast-math"]], ids=["plain", "fast-math"])
 @pytest.mark.parametrize("compiler", [[find_compiler()], zig_command()], ids=["system", "clang"])
-def test_the_code_passes_its_vectors(here, compiler, flags, precision):
-    summary = rollover.export(TABLE, "c", "c", precision=precision)
+@pytest.mark.parametrize("law", [TABLE, CORNERS], ids=["sides", "corners"])
+def test_the_code_passes_its_vectors(here, law, compiler, flags, precision):
+    summary = rollover.export(law, "c", "c", precision=precision)
     source = f"c/{summary['files'][1]}"
     subprocess.run(
         [*compiler, *flags, "-fno-sanitize=all", "-fPIC", "-c", source, "-o", "law.o"], check=True
@@ -108,10 +110,12 @@ def test_the_code_passes_its_vectors(here, compiler, flags, precision):
     )
     vectors = np.genfromtxt(f"c/{summary['test_vectors']}", delimiter=",", names=True)
     stated = float(re.search(r"at most (\S+) N", Path(source[:-1] + "h").read_text())[1])
+    outputs = [name for name in vectors.dtype.names if name.startswith("force_")]
+    assert len(outputs) == (6 if law is CORNERS else 2)
     for row in vectors:
-        forces = (real * 2)(7, 7)
+        forces = (real * len(outputs))(*[7] * len(outputs))
         assert step((real * len(PORTS))(*(row[name] for name in PORTS)), forces) == row["fault"]
-        expected = [row["force_left"], row["force_right"]]
+        expected = [row[name] for name in outputs]
         assert list(forces) == pytest.approx(expected, abs=min(row["tolerance"], stated), rel=0)
     assert np.isnan(vectors["yaw_rate"]).any() and (np.abs(vectors["force_left"]) == 8000).any()
     assert stated < {"float": 0.5, "double": 1e-8}[precision]
@@ -119,7 +123,7 @@ def test_the_code_passes_its_vectors(here, compiler, flags, precision):
 
 @pytest.mark.parametrize(("precision", "is_soft"), [("float", False), ("double", True)])
 def test_float_needs_no_soft_float_on_a_cortex_m4f(here, precision, is_soft):
-    _, source = rollover.export(TABLE, "c", "c", precision=precision)["files"]
+    _, source = rollover.export(CORNERS, "c", "c", precision=precision)["files"]
     target = ["-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"]
     subprocess.run([*zig_command(), *target, "-O2", "-S", f"c/{source}", "-o", "law.s"], check=True)
     assert bool(re.search(r"\bbl\s+__aeabi_", Path("law.s").read_text("latin-1"))) == is_soft

@@ -11,7 +11,7 @@ import pytest
 from conftest import standard
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
-from test_export import PORTS, STRICT, TABLE
+from test_export import CORNERS, PORTS, STRICT, TABLE
 
 import rollover
 from benchmarks import referee
@@ -56,6 +56,15 @@ def test_it_drives_the_vehicle_in_closed_loop(here):
     driven = referee.Referee(setup.simulator.vehicle).run(setup, through_fmu)
     assert (setup.passive.stop, driven["t"][-1] > 2.99) == ("rollover", True)
     assert driven["roll"] == pytest.approx(setup.run(law).at(driven["t"], "roll"), abs=0.002)
+
+
+def test_a_law_with_a_front_share_has_an_output_for_each_corner(here):
+    law, path = rollover.load_controller(CORNERS), exported(CORNERS)
+    readings = {name: 0.3 * sensor.typical for name, sensor in SENSORS.items()}
+    last = fmpy.simulate_fmu(path, stop_time=0.01, start_values=readings | {"speed": 21})[-1]
+    expected = law.corner_forces(readings, 21) | {"force_left": law.force(readings, 21)}
+    assert {name: last[name] for name in expected} == pytest.approx(expected)
+    assert (validate_fmu(path), len(set(expected.values())), last["fault"]) == ([], 5, False)
 
 
 @pytest.mark.parametrize("step", [1, 3, 10, 25])

@@ -21,7 +21,10 @@ synthesis:
   loadings: [{mass: 1500 kg}]
   unseen: 4
   rounds: 1
+  worst_case: false
+  calm: false
 """
+MANEUVERS_ALONE = {"worst_case": False, "calm": False}
 
 
 def test_the_law_holds_where_the_passive_vehicle_rolls_over(cli):
@@ -34,18 +37,15 @@ def test_the_law_holds_where_the_passive_vehicle_rolls_over(cli):
         True,
     )
     assert (summary["fitted"]["cases"], summary["unseen"]["cases"]) == (4, 4)
-    assert not {row["speed_mps"] for row in summary["cases"] if row["set"] == "unseen"} & set(
-        summary["speeds_mps"]
-    )
+    assert len({row["speed_mps"] for row in summary["cases"]}) == 2 + 4
     scenario = (
         load_plan("results/set/synthesis.yaml").variants[0].scenario.with_values(speed="73 km/h")
     )
     assert scenario.vehicle.mass == 1500
     assert rollover.simulate(scenario).status == "rolled_over"
     assert rollover.simulate(scenario, "results/set/controller.yaml").status == "safe"
-    assert rollover.load_result("results/set").controller.speeds == pytest.approx(
-        [60 / 3.6, 80 / 3.6]
-    )
+    speeds = rollover.load_result("results/set").controller.speeds
+    assert (speeds[0], speeds[-1]) == pytest.approx([5 / 3.6, 80 / 3.6])
 
 
 def test_failed_unseen_cases_join_the_fit_and_an_impossible_set_is_reported(cli):
@@ -91,7 +91,12 @@ def test_bad_files(here, old, new, words):
 
 def test_a_scenario_object_is_a_set_and_unseen_cases_differ_from_the_fitted():
     scenario = rollover.load_scenario({"steering": "fishhook", "duration": 2})
-    small_set = {"speeds": [15], "signals": ["yaw_rate"], "unseen": 3, "time_limit": 2}
+    small_set = {
+        "speeds": [15],
+        "signals": ["yaw_rate"],
+        "unseen": 3,
+        "time_limit": 2,
+    } | MANEUVERS_ALONE
     result = rollover.synthesize(scenario, overrides={"synthesis": small_set}, jobs=1)
     speeds = [row["speed_mps"] for row in result.summary["cases"]]
     assert (result.status, speeds[:2], len(set(speeds))) == ("verified", [15, 15], 4)
@@ -108,8 +113,48 @@ def test_every_unseen_failure_is_tried_again_and_counts(monkeypatch):
         return [(c, TrialOutcome(np.zeros(1), 0, c not in failing, False, None)) for c in cases]
 
     monkeypatch.setattr(rounds, "_try", only_the_first_unseen_cases_fail)
-    small_set = {"speeds": [12], "signals": ["yaw_rate"], "unseen": 5, "rounds": 2}
+    small_set = {
+        "speeds": [12],
+        "signals": ["yaw_rate"],
+        "unseen": 5,
+        "rounds": 2,
+    } | MANEUVERS_ALONE
     monkeypatch.setattr(rounds.GainFitter, "fit", lambda fitter, table, *rest: table)
     result = rollover.synthesize({"steering": "step_steer", "synthesis": small_set}, jobs=1)
     tallies = [result.summary[name]["failed"] for name in ("fitted", "unseen", "retried")]
     assert (result.status, tallies) == ("failed_verification", [0, 0, 2])
+
+
+def test_a_calm_law_that_has_met_the_worst_steering(here):
+    small_set = {"speeds": ["50 km/h"], "signals": ["roll_rate", "lateral_accel", "heave"]}
+    keys = {"model": "unsprung", "actuator": "high-end", "steering": "fishhook", "duration": 3}
+    keys |= {"control": "corners", "worst_case": {"duration": 3, "starts": 2}}
+    shares = []
+    result = rollover.synthesize(
+        keys | {"synthesis": small_set | {"unseen": 2, "rounds": 3}}, on_share=shares.append
+    )
+    summary, law = result.summary, result.controller
+    assert (result.status, summary["dropped_signals"]) == ("verified", ["heave"])
+    assert summary["searched"]["cases"] > 0 and 0 < shares[0] < shares[-1] <= 1
+    fresh = keys | {"speed": "50 km/h", "worst_case": keys["worst_case"] | {"seed": 5}}
+    assert [rollover.worst_case(fresh, each).status for each in (None, law)] == [
+        "tips",
+        "none_found",
+    ]
+
+    car_park = {"profile": "points", "time": [0, 1, 3], "angle": [0, 25, 25], "unit": "deg"}
+    turn = keys | {"speed": "12 km/h", "steering": car_park}
+    passive, active = (np.abs(rollover.simulate(turn, c).signal("roll")).max() for c in (None, law))
+    assert np.degrees(active - passive) < 1
+    assert np.abs(np.diff(law.schedule(), 3)).max() < 1e-4  # quadratic in speed
+
+
+def test_a_law_that_must_lean_in_a_car_park_is_not_verified():
+    small_set = {"speeds": ["40 km/h"], "signals": ["steer"], "unseen": 1, "worst_case": False}
+    small_set |= {"bounds": {"steer": [-1e6, -1e6]}, "rounds": 1}
+    keys = {"steering": "step_steer", "duration": 2, "synthesis": small_set}
+    result = rollover.synthesize(keys, jobs=1)
+    assert (result.status, "lean in daily driving" in result.summary["message"]) == (
+        "infeasible",
+        True,
+    )

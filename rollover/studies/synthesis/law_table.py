@@ -32,6 +32,7 @@ _FIRST_LEANS = (
     (1, 1.5),
     (0, 2),
 )
+_FIRST_BIASES = (0, -0.22)  # of the front share; with less, the inner front wheel stays down longer
 _CALM_LEAN, _CALM_ACCEL = 2.0, 4.5  # more lean than this, at this acceleration, needs a dead band
 
 
@@ -88,8 +89,10 @@ class LawTable:
             levelling_gain(self.vehicle),
             np.linspace(self.speeds[0], self.speeds[-1], 3),
         )
-        for (on_accel, on_yaw), damping in product(_FIRST_LEANS, (0.7, 2.0)):
+        biases = _FIRST_BIASES if FRONT_SHARE in self.rows else (0,)
+        for (on_accel, on_yaw), damping, bias in product(_FIRST_LEANS, (0.7, 2.0), biases):
             law: dict[str, Any] = {"roll_rate": -damping * critical_damping(self.vehicle)}
+            law[FRONT_SHARE] = bias
             law |= {"lateral_accel": on_accel * level, "yaw_rate": on_yaw * level * speeds}
             if not {"lateral_accel", "yaw_rate"} & set(self.signals):
                 law["steer"] = (on_accel + on_yaw) * level * speeds / self.vehicle.wheelbase * 4

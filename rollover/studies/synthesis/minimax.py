@@ -103,14 +103,15 @@ class GainFitter:
     def run(self, trials: Sequence[SynthesisTrial]) -> list[TrialOutcome]:
         return self.map(run_trial, trials)
 
-    def first_table(self, cases: list[SynthesisCase]) -> Array:
-        """The best of a few laws, by how many cases they hold and then by their merit."""
+    def first_tables(self, cases: list[SynthesisCase]) -> list[Array]:
+        """A few laws, the best first: by how many cases they hold, and then by their merit."""
         top = {
             kind: max(c.speed for c in cases if c.kind == kind) for kind in {c.kind for c in cases}
         }
         fastest = [case for case in cases if case.speed == top[case.kind]]
         points = self._points(list(self.laws.first_points()), fastest)
-        return max(points, key=lambda p: (sum(o.margin > -0.1 for o in p.outcomes), p.merit)).table
+        points.sort(key=lambda p: (-sum(o.margin > -0.1 for o in p.outcomes), -p.merit))
+        return [point.table for point in points]
 
     def fit(self, table: Array, cases: list[SynthesisCase], deadline: float, label: str) -> Array:
         """The margins jump where a reversal on roll rate does, and a climb can stall at that edge.
@@ -149,7 +150,7 @@ class GainFitter:
         The slowest case comes first, and the fit ends at a speed where nothing more is saved.
         """
         ordered, kept = sorted(cases, key=lambda case: case.speed), list[SynthesisCase]()
-        table = self.first_table(ordered[:1] + always)
+        table = self.first_tables(ordered[:1] + always)[0]
         for _, group in groupby(ordered, key=lambda case: case.speed):
             before = len(kept)
             for case in group:

@@ -101,11 +101,13 @@ def synthesis_result(
     worst, _ = min(shown, key=lambda pair: (pair[1].passed, pair[1].margin))
     result = simulate(worst.scenario, law)
     result.scenario = worst.scenario  # an automatic duration differs from maneuver to maneuver
+    # The shown case does not speak for the set; one from a search is cut after its peak on purpose.
+    result.summary["warnings"] = [w for w in result.warnings if WHOLE_MANEUVER not in w]
     if short := sum(outcome.ends_too_soon for _, outcome in everything):
-        result.summary["warnings"] = [w for w in result.warnings if WHOLE_MANEUVER not in w] + [
+        result.summary["warnings"].append(
             f"{short} of {len(everything)} cases end before their steering does, or before a fall. "
             + WHOLE_MANEUVER
-        ]
+        )
     data, fitted = law.to_data(), [outcome for _, outcome in sets["fitted"]]
     result.summary |= {
         "command": "synthesize",

@@ -33,7 +33,9 @@ from rollover.studies.worst_steering import steering_limits
 _ADDED_EACH_ROUND, _MOST_WORST = 3, 24
 _ROUND_SHARE = {False: 2 / 3, True: 0.15}  # of the time left, by whether steering is searched for
 _FIT_SHARE = 0.95  # of the time limit; the rest is for the closing checks
-_CALM_FITS, _CALM_CHECKS = 6, 16  # speeds
+_CALM_CHECKS = 16  # speeds; a third of them are fitted from the start
+_SEARCHED_STARTS = 8
+_CLEAN_SEARCHES = 2  # rounds in a row
 _NEAR_MISS = 0.01  # a margin; another search may well get from there to a tip-up
 
 
@@ -108,12 +110,8 @@ def synthesize(
         best = rounds.run()
         report("Checking the law")
         sets = {"fitted": _try(fitter, best.table, rounds.fitted_cases), **best.sets}
-        daily = (
-            calm_cases(plan, calm_speeds(fitter.laws.speeds, _CALM_CHECKS))
-            if plan.spec.calm
-            else []
-        )
-        result = synthesis_result(plan, fitter, best.table, sets, _try(fitter, best.table, daily))
+        daily = sets.pop("daily", [])
+        result = synthesis_result(plan, fitter, best.table, sets, daily)
     seconds = time.monotonic() - began
     result.summary |= {"rounds": rounds.count, "timings_s": {"synthesis": seconds}}
     if fitter.cut_short:
@@ -139,6 +137,11 @@ class _Round(NamedTuple):
     def passed(self) -> bool:
         return not self.failed(*self.sets)
 
+    @property
+    def is_clean(self) -> bool:
+        searched = self.sets.get("worst_case", ())
+        return self.passed and all(outcome.margin >= _NEAR_MISS for _, outcome in searched)
+
 
 class _Rounds:
     def __init__(self, plan: SynthesisPlan, fitter: GainFitter, deadline: float) -> None:
@@ -150,9 +153,9 @@ class _Rounds:
         self.fitting = [case for case in self.listed if asymmetric or not case.mirrored]
         self.added, self.to_retry = list[SynthesisCase](), list[SynthesisCase]()
         self.worst = first_weaves(plan) if plan.worst_case_speed else []
-        self.calm = (
-            calm_cases(plan, calm_speeds(fitter.laws.speeds, _CALM_FITS)) if plan.spec.calm else []
-        )
+        speeds = calm_speeds(fitter.laws.speeds, _CALM_CHECKS) if plan.spec.calm else []
+        self.daily = calm_cases(plan, speeds)
+        self.calm = [case for case in self.daily if case.speed in speeds[:1] + speeds[1::3]]
 
     @property
     def fitted_cases(self) -> list[SynthesisCase]:
@@ -164,7 +167,7 @@ class _Rounds:
         """The last law that passed all that it was tried on, or else the last of all."""
         fitter, spec, done = self.fitter, self.plan.spec, list[_Round]()
         fitter.progress("Choosing a start")
-        table, checking = fitter.first_table(self.fitting + self.calm + self.worst), 0.0
+        table, checking = self._start(), 0.0
         while True:
             self.count += 1
             left = self.deadline - time.monotonic() - checking
@@ -179,12 +182,24 @@ class _Rounds:
             began = time.monotonic()
             done.append(self._checked(table))
             checking = time.monotonic() - began
-            near_misses = [
-                c for c, o in done[-1].sets.get("worst_case", ()) if o.margin < _NEAR_MISS
-            ]
-            if last or (done[-1].passed and not near_misses):
+            # A search is local, so one clean round is little evidence.
+            needed = _CLEAN_SEARCHES if self.worst else 1
+            if last or (len(done) >= needed and all(each.is_clean for each in done[-needed:])):
                 return next((each for each in reversed(done) if each.passed), done[-1])
             self._learn_from(done[-1])
+
+    def _start(self) -> Array:
+        """Fixed weaves hardly tell good laws apart, so each of the best faces its own search."""
+        fitter = self.fitter
+        tables = fitter.first_tables(self.fitting + self.calm + self.worst)[:_SEARCHED_STARTS]
+        if not self.worst:
+            return tables[0]
+        laws = [fitter.controller(table) for table in tables]
+        searches = [attacks(self.plan, law, [], self.generator)[0] for law in laws]
+        found = fitter.map(run_attack, searches)
+        trials = [SynthesisTrial(own[0], law, True) for own, law in zip(found, laws, strict=True)]
+        self.worst += [own[0] for own in found]
+        return tables[int(np.argmax([outcome.margin for outcome in fitter.run(trials)]))]
 
     def _fit(self, table: Array, deadline: float) -> Array:
         fitter, law = self.fitter, self.fitter.controller(table)
@@ -207,6 +222,8 @@ class _Rounds:
         sets = {"unseen": _try(fitter, table, random_cases(plan, plan.spec.unseen, self.generator))}
         if self.to_retry:
             sets["retried"] = _try(fitter, table, self.to_retry)
+        if self.daily:
+            sets["daily"] = _try(fitter, table, self.daily)
         if self.worst:
             fitter.progress(f"Round {self.count}: searching for the worst steering")
             searches = attacks(plan, fitter.controller(table), self.worst, self.generator)
@@ -219,6 +236,8 @@ class _Rounds:
         self.added += [case for case, _ in last.failed("unseen", "retried")[:_ADDED_EACH_ROUND]]
         self.to_retry += [case for case, _ in last.failed("unseen")]
         self.to_retry = [case for case in self.to_retry if case not in self.added]
+        leaning = [case for case, _ in last.failed("daily") if case not in self.calm]
+        self.calm += leaning[:_ADDED_EACH_ROUND]
         self.worst = [case for case, _ in last.sets.get("worst_case", ())]
 
 

@@ -1,0 +1,119 @@
+"""The search for the steering that comes nearest to tipping the vehicle."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import PAPERS_LAW, standard
+
+import rollover
+from benchmarks import referee
+from rollover.simulation.rollout import Rollout
+from rollover.simulation.run_setup import RunSetup
+
+QUICK = {"duration": 3, "starts": 2}
+BANDED = {
+    "speeds": [5, 20],
+    "gains": {"roll_rate": -6000, "lateral_accel": [-600, -900]},
+    "dead_band": 800,
+    "front_share": [0.4, 0.7],
+}
+
+
+def unsprung(speed, **limits):
+    return {"model": "unsprung", "speed": f"{speed} km/h", "worst_case": QUICK | limits}
+
+
+@pytest.mark.parametrize(
+    ("changes", "law"),
+    [
+        ({}, None),
+        ({"model": "unsprung", "actuator": "modest"}, PAPERS_LAW),
+        ({"model": "unsprung", "actuator": "high-end", "control": "corners"}, BANDED),
+        ({"model": "unsprung", "speed": {"time": [0, 2], "value": [15, 12]}}, None),
+    ],
+)
+def test_the_rollout_follows_the_simulator_and_its_gradient_is_exact(changes, law):
+    knots = np.linspace(0, 2, 21)
+    angles = 0.07 * np.sin(4 * knots)
+    steering = {"profile": "points", "time": list(knots), "angle": list(angles), "unit": "rad"}
+    scenario = standard(**({"speed": 15, "duration": 2, "steering": steering} | changes))
+    law = law and rollover.load_controller(law)
+    setup = RunSetup(scenario, law)
+    rollout = Rollout(setup, law, knots)
+    trace = rollout.run(angles)
+    simulated = setup.run(law).at(rollout.time[:-1], "unloading_left")
+    assert trace.unloading[0] == pytest.approx(simulated, abs=0.02)
+    assert np.ptp(simulated) > 0.3
+
+    generator = np.random.default_rng(3)
+    weights, direction = generator.random(trace.unloading.shape), generator.normal(size=21)
+    up, down = (rollout.run(angles + step * direction).unloading for step in (1e-7, -1e-7))
+    slope = np.sum(weights * (up - down)) / 2e-7
+    assert rollout.gradient(trace, weights) @ direction == pytest.approx(slope, rel=1e-4)
+
+
+def test_it_tips_the_passive_vehicle_below_the_fishhooks_speed_and_writes_how(cli):
+    Path("w.yaml").write_text("model: unsprung\nspeed: 46 km/h\nsteering: nhtsa_fishhook\n")
+    status, output, _ = cli("worst-case", "w.yaml", "--json")
+    summary = json.loads(output)
+    assert (status, summary["status"]) == (1, "tips")
+    found = rollover.load_scenario("results/w/scenario.yaml")
+    assert rollover.simulate(found).summary["tip_up_time_s"] == pytest.approx(
+        summary["tip_up_time_s"]
+    )
+    assert referee.tips(found, None, found.speed)
+    assert rollover.simulate(rollover.load_scenario("w.yaml", {"duration": "auto"})).ok
+    assert rollover.load_result("results/w").status == "tips"
+
+
+@pytest.mark.parametrize("at", ["hand_wheel", "road_wheel"])
+def test_the_steering_keeps_its_limits_and_none_found_is_no_proof(at):
+    ratio = standard().vehicle.steering_ratio if at == "hand_wheel" else 1
+    limits = {"max_angle": f"{3 * ratio} deg", "max_rate": f"{8 * ratio} deg/s", "at": at}
+    result = rollover.worst_case(unsprung(50, **limits))
+    steering = result.scenario.steering
+    assert (result.status, result.ok) == ("none_found", True)
+    assert any("search is local" in note for note in result.summary["notes"])
+    assert 2.9 < np.abs(steering.angle).max() <= 3
+    assert 7.5 < np.abs(np.diff(steering.angle) / np.diff(steering.time)).max() <= 8
+
+
+def test_it_beats_random_weaves_and_a_law_lessens_what_it_finds():
+    keys = unsprung(32)
+    found, generator = rollover.worst_case(keys), np.random.default_rng(11)
+    limits, time = found.summary["worst_steering"], np.linspace(0, 3, 61)
+    for frequency in generator.uniform(0.2, 1.2, 10) * 2 * np.pi:
+        size = min(limits["max_angle_rad"], limits["max_rate_radps"] / frequency)
+        angles = list(size * np.sin(frequency * time))
+        weave = {"profile": "points", "time": list(time), "angle": angles, "unit": "rad"}
+        result = rollover.simulate(keys | {"steering": weave, "duration": 3})
+        assert result.signal("unloading_left").max() < limits["unloading"]
+    damped = rollover.worst_case(keys | {"actuator": "high-end"}, BANDED)
+    assert damped.summary["worst_steering"]["unloading"] < limits["unloading"] - 0.03
+
+
+def test_the_lowest_speed_at_which_some_steering_tips(cli):
+    Path("w.yaml").write_text("model: unsprung\nworst_case: {duration: 3 s, starts: 1}\n")
+    speeds = ("--from", "35km/h", "--to", "55km/h")
+    status, output, _ = cli("tipup", "w.yaml", "--worst-case", *speeds, "--json")
+    lowest = json.loads(output)["tipup_speed_mps"]
+    found = rollover.load_scenario("results/w/scenario.yaml")
+    assert (status, 35 < 3.6 * lowest <= 46, found.speed) == (0, True, pytest.approx(lowest))
+    assert rollover.simulate(found).summary["tip_up_time_s"] is not None
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("model: paper", "lets the road hold the vehicle down"),
+        ("worst_case: {max_angle: 270 deg, at: road_wheel}", "worst_case.max_angle: .*'at'"),
+        ("worst_case: {max_rat: 5 deg/s}", "line 1: worst_case.max_rat: .*max_rate"),
+        ("worst_case: {max_rate: 5 kg}", "line 1: worst_case.max_rate"),
+    ],
+)
+def test_bad_files(here, text, words):
+    Path("w.yaml").write_text(text)
+    with pytest.raises(rollover.InputError, match=f"w.yaml.*{words}"):
+        rollover.worst_case("w.yaml")
