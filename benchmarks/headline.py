@@ -6,9 +6,11 @@ Each synthesis is kept in `results/benchmarks/headline`, and is used again until
 from __future__ import annotations
 
 import argparse
+import re
 from importlib import import_module
 from itertools import product
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,25 +26,54 @@ VEHICLES = {
     "vw_vanagon": "vw_vanagon",
     "laden_explorer": {"base": "ford_explorer", "payload": "ncap_passengers"},
 }
-SOURCES = {"high-end": "synthesis.yaml", "modest": "synthesis_modest.yaml"}
 FIXED_TIMING = {"profile": "nhtsa_fishhook", "dwell": 0.25}
+_SOURCES = {"high-end": "synthesis.yaml", "modest": "synthesis_modest.yaml"}
 _OTHER_SEED = 1309  # not one that the synthesis searched with
 
 
-def scenario_of(vehicle: str, actuator: str) -> rollover.Scenario:
-    changes = {"vehicle": VEHICLES[vehicle], "worst_case.seed": _OTHER_SEED}
-    return rollover.load_scenario(ROOT / "scenarios" / SOURCES[actuator], changes)
+class Design(NamedTuple):
+    """A synthesis. `changes` are the dotted keys that `label` stands for."""
+
+    vehicle: str
+    actuator: str
+    label: str = ""
+    changes: tuple[tuple[str, Any], ...] = ()
+
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, (self.actuator, self.label)))
+
+    @property
+    def source(self) -> Path:
+        return ROOT / "scenarios" / _SOURCES[self.actuator]
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        return {"vehicle": VEHICLES[self.vehicle]} | dict(self.changes)
+
+    def scenario(self) -> rollover.Scenario:
+        keys = {k: v for k, v in self.overrides.items() if not k.startswith("synthesis.")}
+        return rollover.load_scenario(self.source, keys | {"worst_case.seed": _OTHER_SEED})
+
+    def synthesis(self) -> rollover.Result:
+        folder = OUT / "headline" / re.sub(r"\W+", "_", f"{self.vehicle} {self.name}")
+        if not folder.exists():
+            rollover.synthesize(self.source, overrides=self.overrides).save(folder, plots=False)
+        return rollover.load_result(folder)
 
 
-def synthesis(vehicle: str, actuator: str, label: str = "", **changes: Any) -> rollover.Result:
-    folder = OUT / "headline" / f"{vehicle}_{actuator}{label}"
-    if not folder.exists():
-        source, changes = (
-            ROOT / "scenarios" / SOURCES[actuator],
-            {"vehicle": VEHICLES[vehicle]} | changes,
-        )
-        rollover.synthesize(source, overrides=changes).save(folder, plots=False)
-    return rollover.load_result(folder)
+def stronger(vehicle: str, actuator: str, kilonewtons: int) -> Design:
+    limits = tuple((f"{part}.max_force", 1e3 * kilonewtons) for part in ("vehicle", "actuator"))
+    return Design(vehicle, actuator, f"{kilonewtons} kN", limits)
+
+
+DESIGNS = [
+    *(Design(*pair) for pair in product(VEHICLES, _SOURCES)),
+    # What the Explorer can be given, where the two above are out of its reach.
+    Design("laden_explorer", "high-end", "to 75 km/h", (("synthesis.worst_case", "75 km/h"),)),
+    stronger("laden_explorer", "high-end", 14),
+    stronger("laden_explorer", "modest", 8),
+]
 
 
 def shown(search: rollover.Result) -> str:
@@ -69,83 +100,59 @@ def confirmed(
     return "agrees"
 
 
-def tip_up_speeds(job: tuple[str, str, rollover.Controller | None]) -> tuple[str, ...]:
-    vehicle, actuator, law = job
-    scenario = scenario_of(vehicle, actuator)
+def tip_up_speeds(job: tuple[Design, rollover.Controller | None]) -> tuple[str, ...]:
+    design, law = job
+    scenario = design.scenario()
     fishhook = rollover.tipup(scenario, law)
     fixed = rollover.tipup(scenario.with_values(steering=FIXED_TIMING), law)
     worst = rollover.tipup(scenario, law, low=20 * KMH, high=100 * KMH, worst_case=True)
-    found = worst.summary["tipup_speed_mps"]
-    ours, theirs = (
-        found is not None,
-        [
-            referee.tips(worst.scenario, law, worst.scenario.speed + more * KMH)
-            for more in ((0, 1, 2) if found else (0,))
-        ],
-    )
+    ours = worst.summary["tipup_speed_mps"] is not None
+    speeds = [worst.scenario.speed + more * KMH for more in ((0, 1, 2) if ours else (0,))]
+    theirs = any(referee.tips(worst.scenario, law, speed) for speed in speeds)
     return (
-        vehicle,
-        actuator if law else "passive",
+        design.vehicle,
+        design.name if law else "passive",
         shown(fishhook),
         confirmed(scenario, law, fishhook.summary["tipup_speed_mps"]),
         shown(fixed),
         shown(worst),
-        "agrees" if any(theirs) == ours else f"**{'stays down' if ours else 'tips'}**",
+        "agrees" if theirs == ours else f"**{'stays down' if ours else 'tips'}**",
     )
 
 
-def qualities(vehicle: str, actuator: str, result: rollover.Result) -> tuple[Any, ...]:
+def qualities(design: Design, result: rollover.Result) -> dict[str, Any]:
     summary, loop = result.summary, result.summary["straight_running"]
-    return (
-        vehicle,
-        actuator,
-        result.status,
-        f"{summary['calm']['extra_lean_rad'] / DEGREE:.2f}",
-        f"{loop['noise_share']:.1%}",
-        f"{loop['gain_margin'] or np.inf:.1f}",
-        f"{1e3 * (loop['delay_margin_s'] or np.inf):.0f}",
-        f"{summary['peak_power_W'] / 1e3:.1f}, {summary['mean_power_W'] / 1e3:.2f}",
-        ", ".join(summary["dropped_signals"]) or "none",
-        round(summary["timings_s"]["synthesis"]),
-    )
+    return {
+        "vehicle": design.vehicle,
+        "actuator": design.name,
+        "status": result.status,
+        "added lean, °": f"{summary['calm']['extra_lean_rad'] / DEGREE:.2f}",
+        "noise": f"{loop['noise_share']:.1%}",
+        "gain margin": f"{loop['gain_margin'] or np.inf:.1f}",
+        "delay margin, ms": f"{1e3 * (loop['delay_margin_s'] or np.inf):.0f}",
+        "peak kW": f"{summary['peak_power_W'] / 1e3:.1f}",
+        "mean kW": f"{summary['mean_power_W'] / 1e3:.2f}",
+        "dropped": ", ".join(summary["dropped_signals"]) or "none",
+        "s": round(summary["timings_s"]["synthesis"]),
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("vehicles", nargs="*", default=list(VEHICLES))
     vehicles = parser.parse_args().vehicles
-    results = {pair: synthesis(*pair) for pair in product(vehicles, SOURCES)}
-    jobs = []
-    for vehicle in vehicles:
-        jobs.append((vehicle, "high-end", None))
-        jobs += [(vehicle, actuator, results[vehicle, actuator].controller) for actuator in SOURCES]
+    results = {design: design.synthesis() for design in DESIGNS if design.vehicle in vehicles}
+    importable = import_module("benchmarks.headline")  # a worker cannot import `__main__`
+    jobs = [(importable.Design(vehicle, "high-end"), None) for vehicle in vehicles]
+    jobs += [(importable.Design(*design), result.controller) for design, result in results.items()]
     with open_pool(None, None) as pool:
-        speeds = pool.map(import_module("benchmarks.headline").tip_up_speeds, jobs, 900)
-    header = (
-        "vehicle",
-        "actuator",
-        "fishhook",
-        "MuJoCo",
-        "fixed dwell",
-        "worst steering",
-        "MuJoCo",
-    )
-    details = (
-        "status",
-        "added lean, °",
-        "noise",
-        "gain margin",
-        "delay margin, ms",
-        "peak, mean kW",
-        "dropped",
-        "s",
-    )
+        speeds = pool.map(importable.tip_up_speeds, jobs, 900)
+    columns = ("fishhook", "MuJoCo", "fixed dwell", "worst steering", "MuJoCo")
+    rows = [qualities(*pair) for pair in results.items()]
     report(
         "headline",
-        table(header, speeds),
-        table(
-            (*header[:2], *details), [qualities(*pair, result) for pair, result in results.items()]
-        ),
+        table(("vehicle", "actuator", *columns), speeds),
+        table(list(rows[0]), [list(row.values()) for row in rows]),
     )
 
 

@@ -135,7 +135,7 @@ class Referee:
         return (front * cos(steer) + rear) / self.vehicle.mass
 
     def run(self, setup: RunSetup, law: Law | None = None) -> dict[str, np.ndarray]:
-        """Time, roll and two-wheel lift, until the end or 0.3 m of lift or a spin."""
+        """Time, roll, yaw rate and two-wheel lift, until the end or 0.3 m of lift or a spin."""
         model, data, scenario = self.model, mujoco.MjData(self.model), setup.scenario
         actuator, limit = scenario.actuator, scenario.max_force
         data.qvel[0] = scenario.speed
@@ -163,11 +163,11 @@ class Referee:
             data.qfrc_applied[5:] += force
             heights = data.geom_xpos[self.tires, 2] - radii
             lift = max(0, min(heights[0::2]), min(heights[1::2]))
-            rows.append((data.time, roll, lift))
+            rows.append((data.time, roll, yaw_rate, lift))
             if lift > 0.3 or vx * cos(yaw) + vy * sin(yaw) < hypot(vx, vy) * cos(radians(60)):
                 break
             mujoco.mj_step(model, data)
-        return dict(zip(("t", "roll", "lift"), np.array(rows).T, strict=True))
+        return dict(zip(("t", "roll", "yaw_rate", "lift"), np.array(rows).T, strict=True))
 
 
 def _both(scenario: rollover.Scenario, law: rollover.Controller | None) -> tuple[RunSetup, dict]:

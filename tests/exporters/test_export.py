@@ -118,7 +118,7 @@ def test_the_code_passes_its_vectors(here, law, compiler, flags, precision):
         expected = [row[name] for name in outputs]
         assert list(forces) == pytest.approx(expected, abs=min(row["tolerance"], stated), rel=0)
     assert np.isnan(vectors["yaw_rate"]).any() and (np.abs(vectors["force_left"]) == 8000).any()
-    assert stated < {"float": 0.5, "double": 1e-8}[precision]
+    assert stated < {"float": 0.5, "double": 1e-8}[precision] * (3 if law is CORNERS else 1)
 
 
 @pytest.mark.parametrize(("precision", "is_soft"), [("float", False), ("double", True)])

@@ -50,7 +50,7 @@ def test_it_drives_the_vehicle_in_closed_loop(here):
         (force,) = unit.getReal([FORCE])  # at this moment, before time moves on
         assert force == pytest.approx(law.force(signals, speed))
         unit.doStep(next(clock), 0.002)
-        return force
+        return dict(zip(("fl", "fr", "rl", "rr"), (force, -force) * 2, strict=True))
 
     setup = RunSetup(standard(model="unsprung", actuator="high-end", duration=3), law)
     driven = referee.Referee(setup.simulator.vehicle).run(setup, through_fmu)

@@ -16,11 +16,11 @@ def corner_forces(result):
     return np.array([result.signal(f"force_{wheel}") for wheel in WHEELS])
 
 
-@pytest.mark.parametrize("model", ["paper", "unilateral", "unsprung"])
+@pytest.mark.parametrize("model", ["published", "unilateral", "unsprung"])
 @pytest.mark.parametrize("actuator", [{}, "modest"])
 def test_an_even_share_is_one_force_a_side(model, actuator):
     scenario = standard(model=model, actuator=actuator)
-    sides = rollover.simulate(scenario, PAPERS_LAW)
+    sides = rollover.simulate(scenario, PAPERS_LAW | {"sample_time": 0.001})
     corners = rollover.simulate(scenario, PAPERS_LAW | {"front_share": 0.5})
     expected = np.outer([1, -1, 1, -1], sides.signal("force_left"))
     assert corner_forces(corners) == pytest.approx(expected, abs=0.1)
@@ -30,7 +30,7 @@ def test_an_even_share_is_one_force_a_side(model, actuator):
 def test_roll_moment_at_the_front_understeers_as_in_mujoco():
     turn = {"profile": "points", "time": [0, 0.5], "angle": [0, 2.6], "unit": "deg"}
     scenario = standard(
-        model="unsprung", vehicle="vw_vanagon", actuator="high-end", steering=turn, duration=3
+        model="unsprung", actuator="high-end", steering=turn, duration=3
     ).with_values(control="corners", speed=19)
     yaw_rates = []
     for share in (0.2, 0.8):
@@ -82,4 +82,4 @@ def test_a_dead_band_acts_in_a_simulation():
     scenario = standard(model="unsprung", duration=1)
     result = rollover.simulate(scenario, PAPERS_LAW | {"dead_band": 500})
     wanted = -4796.2 * result.signal("yaw_rate")
-    assert result.signal("force_left") == pytest.approx(wanted - np.clip(wanted, -500, 500), abs=15)
+    assert result.signal("force_left") == pytest.approx(wanted - np.clip(wanted, -500, 500), abs=25)

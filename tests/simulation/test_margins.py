@@ -38,7 +38,8 @@ def test_the_loop_turns_unstable_at_each_margin(model, law):
 
 def test_the_noise_force_is_what_a_simulation_shows():
     noise = {"roll_rate": 0.005, "lateral_accel": 0.1}
-    keys = {"model": "unsprung", "actuator": "modest", "sensors": {"noise": noise}}
+    sensors = {"noise": noise | {"roll_rate": "0.005 rad/s"}}
+    keys = {"model": "unsprung", "actuator": "modest", "sensors": sensors}
     scenario = standard(steering=STRAIGHT, duration=30, N=3001, **keys)
     force = rollover.simulate(scenario, {"gains": LAWS[2]}).signal("force_left")
     predicted = loop("unsprung", 0.02).noise_force(in_order(LAWS[2]), in_order(noise))

@@ -151,7 +151,7 @@ def test_a_calm_law_that_has_met_the_worst_steering(here):
 
 def test_a_law_that_must_lean_in_a_car_park_is_not_verified():
     small_set = {"speeds": ["40 km/h"], "signals": ["steer"], "unseen": 1, "worst_case": False}
-    small_set |= {"bounds": {"steer": [-1e6, -1e6]}, "rounds": 1}
+    small_set |= {"bounds": {"steer": [-1e6, -1e6]}, "time_limit": 1}
     keys = {"steering": "step_steer", "duration": 2, "synthesis": small_set}
     result = rollover.synthesize(keys, jobs=1)
     assert (result.status, "lean in daily driving" in result.summary["message"]) == (

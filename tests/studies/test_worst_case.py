@@ -107,7 +107,7 @@ def test_the_lowest_speed_at_which_some_steering_tips(cli):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("model: paper", "lets the road hold the vehicle down"),
+        ("model: published", "lets the road hold the vehicle down"),
         ("worst_case: {max_angle: 270 deg, at: road_wheel}", "worst_case.max_angle: .*'at'"),
         ("worst_case: {max_rat: 5 deg/s}", "line 1: worst_case.max_rat: .*max_rate"),
         ("worst_case: {max_rate: 5 kg}", "line 1: worst_case.max_rate"),
