@@ -193,11 +193,11 @@ def _actuators(
     if not structure.lag:
         return commands, 0
     pole, forces, roughness = ocp.constant("pole"), [], 0
+    most = ocp.constant("rate_limit") if structure.feedback else None
     for place, command in zip(structure.places, commands, strict=True):
         forces.append(ocp.state(f"lagged_{place}", initial=0))
         rate = lag_rate(command, forces[-1], pole)
-        if structure.feedback:
-            most = ocp.constant("rate_limit")
+        if most is not None:
             rate = most * smooth_saturate(rate / most, rounding)
         else:
             ocp.subject_to(f"rate_{place}", command - forces[-1])

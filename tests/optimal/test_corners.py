@@ -83,3 +83,12 @@ def test_a_dead_band_acts_in_a_simulation():
     result = rollover.simulate(scenario, PAPERS_LAW | {"dead_band": 500})
     wanted = -4796.2 * result.signal("yaw_rate")
     assert result.signal("force_left") == pytest.approx(wanted - np.clip(wanted, -500, 500), abs=25)
+
+
+@pytest.mark.parametrize("actuator", [{"bandwidth": 10}, {"rate_limit": "40 kN/s"}])
+def test_a_solve_fits_the_front_share_behind_a_lag(actuator):
+    control = {"forces": "corners", "feedback": ["yaw_rate"]}
+    result = rollover.solve(standard(N=41, speed=16, control=control, actuator=actuator))
+    front, _, rear, _ = corner_forces(result)[:, -1]
+    assert result.status == "verified"
+    assert front / (front + rear) == pytest.approx(result.controller.front_share, abs=0.01)
