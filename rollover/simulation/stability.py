@@ -78,7 +78,8 @@ class StraightRunning:
     def gain_margin(self, gains: Array) -> float:
         """The factor on all gains at which a stable loop stops being so."""
         loop = gains @ self._response
-        sizes = _where_zero(loop.imag, loop.real, at_the_end=True)
+        # The response is also real at rest and at half the sampling rate.
+        sizes = np.append(_where_zero(loop.imag, loop.real), loop.real[[0, -1]])
         return float(min(1 / sizes[(sizes > 0) & (sizes < 1)], default=inf))
 
     def delay_margin(self, gains: Array) -> float:
@@ -96,9 +97,8 @@ class StraightRunning:
         )
 
 
-def _where_zero(curve: Array, values: Array, at_the_end: bool = False) -> Array:
-    """`values` where `curve` changes its sign, and perhaps at its last point."""
+def _where_zero(curve: Array, values: Array) -> Array:
+    """`values` where `curve` changes its sign."""
     (before,) = np.nonzero(curve[:-1] * curve[1:] < 0)
     share = curve[before] / (curve[before] - curve[before + 1])
-    found = values[before] + share * (values[before + 1] - values[before])
-    return np.append(found, values[-1]) if at_the_end else found
+    return np.asarray(values[before] + share * (values[before + 1] - values[before]))

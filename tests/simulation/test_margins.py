@@ -44,3 +44,11 @@ def test_the_noise_force_is_what_a_simulation_shows():
     force = rollover.simulate(scenario, {"gains": LAWS[2]}).signal("force_left")
     predicted = loop("unsprung", 0.02).noise_force(in_order(LAWS[2]), in_order(noise))
     assert force.std() == pytest.approx(predicted, rel=0.08)
+
+
+@pytest.mark.parametrize("model", ["unilateral", "unsprung"])
+def test_the_gain_margin_of_a_law_that_would_topple_the_body_at_rest(model):
+    gains, own = in_order({"roll": 15000, "roll_rate": -2000}), loop(model, 0.013)
+    factor = own.gain_margin(gains)
+    assert factor == pytest.approx(1.3, abs=0.05)
+    assert own.decay_rate(0.98 * factor * gains) > 0 > own.decay_rate(1.02 * factor * gains)
