@@ -1,6 +1,7 @@
 """One law for a set of cases."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -158,3 +159,32 @@ def test_a_law_that_must_lean_in_a_car_park_is_not_verified():
         "infeasible",
         True,
     )
+
+
+@pytest.mark.parametrize(("name", "tally"), [("worst_case", "searched"), ("unseen", "retried")])
+@pytest.mark.parametrize("fails_too", [False, True])
+def test_an_earlier_law_must_hold_what_a_later_round_found(monkeypatch, name, tally, fails_too):
+    found = []
+
+    def tried(cases, passed):
+        return [(c, TrialOutcome(np.zeros(1), 0, passed, not passed, None)) for c in cases]
+
+    def only_the_second_round_finds_a_failure(self, table):
+        sets = {"unseen": tried(self.listed, True), "worst_case": tried(self.worst[:1], True)}
+        if self.count == 2:
+            found.append(replace(self.listed[0], speed=11.0))
+            sets[name] += tried(found, False)
+        return rounds._Round(table, sets)
+
+    monkeypatch.setattr(rounds._Rounds, "_checked", only_the_second_round_finds_a_failure)
+    monkeypatch.setattr(rounds._Rounds, "_start", lambda s: next(s.fitter.laws.first_points()))
+    monkeypatch.setattr(rounds._Rounds, "_fit", lambda self, table, deadline: table)
+    monkeypatch.setattr(
+        rounds,
+        "_try",
+        lambda fitter, table, cases: tried(cases, not (fails_too and cases == found)),
+    )
+    small_set = {"speeds": [12], "signals": ["yaw_rate"], "rounds": 2, "calm": False}
+    result = rollover.synthesize({"steering": "step_steer", "synthesis": small_set}, jobs=1)
+    assert result.status == ("failed_verification" if fails_too else "verified")
+    assert fails_too or result.summary[tally]["cases"] == (2 if name == "worst_case" else 1)

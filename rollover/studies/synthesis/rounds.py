@@ -37,6 +37,7 @@ _CALM_CHECKS = 16  # speeds; a third of them are fitted from the start
 _SEARCHED_STARTS = 8
 _CLEAN_SEARCHES = 2  # rounds in a row
 _NEAR_MISS = 0.01  # a margin; another search may well get from there to a tip-up
+_TRIED_AGAIN = {"retried": ("unseen", "retried"), "worst_case": ("worst_case",)}
 
 
 @exclusive
@@ -164,7 +165,7 @@ class _Rounds:
         ]
 
     def run(self) -> _Round:
-        """The last law that passed all that it was tried on, or else the last of all."""
+        """The last law that passes all that it is tried on, or else the last of all."""
         fitter, spec, done = self.fitter, self.plan.spec, list[_Round]()
         fitter.progress("Choosing a start")
         table, checking = self._start(), 0.0
@@ -185,8 +186,27 @@ class _Rounds:
             # A search is local, so one clean round is little evidence.
             needed = _CLEAN_SEARCHES if self.worst else 1
             if last or (len(done) >= needed and all(each.is_clean for each in done[-needed:])):
-                return next((each for each in reversed(done) if each.passed), done[-1])
+                return self._last_that_holds(done)
             self._learn_from(done[-1])
+
+    def _last_that_holds(self, done: list[_Round]) -> _Round:
+        """An earlier law has yet to face the cases that failed in the rounds after it."""
+        for index, earlier in reversed(list(enumerate(done))):
+            if not earlier.passed:
+                continue
+            sets = dict(earlier.sets)
+            for name, sources in _TRIED_AGAIN.items():
+                cases = [case for case, _ in sets.get(name, ())]
+                known = len(cases)
+                for case, _ in (pair for later in done[index:] for pair in later.failed(*sources)):
+                    cases += [] if case in cases else [case]
+                if cases[known:]:
+                    sets[name] = sets.get(name, []) + _try(
+                        self.fitter, earlier.table, cases[known:]
+                    )
+            if (retried := _Round(earlier.table, sets)).passed:
+                return retried
+        return done[-1]
 
     def _start(self) -> Array:
         """Fixed weaves hardly tell good laws apart, so each of the best faces its own search."""
