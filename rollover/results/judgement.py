@@ -16,7 +16,7 @@ from rollover.safety.horizon import is_cut_short
 from rollover.simulation.digital_loop import sample_time
 from rollover.simulation.run_setup import RunSetup
 
-_UNKNOWN = "unknown"
+_UNKNOWN, _WORST_STEERING = "unknown", "the worst steering found"
 
 
 def checksum(law: Controller) -> str:
@@ -42,7 +42,7 @@ def judgement(law: Controller, scenario: Scenario, summary: Summary) -> Judgemen
     speeds, maneuvers, variation = [scenario.speed], [scenario.steering.profile], None
     vehicle, caveats = _describe_vehicle(scenario), list(summary.get("caveats", []))
     if "worst_steering" in summary:
-        maneuvers = ["the worst steering found"]
+        maneuvers = [_WORST_STEERING]
     if "scan" in summary:
         speeds = [row["speed_mps"] for row in summary["scan"]]
         if (tipping := summary["tipup_speed_mps"]) is not None:
@@ -50,6 +50,7 @@ def judgement(law: Controller, scenario: Scenario, summary: Summary) -> Judgemen
     elif "synthesis" in summary:
         speeds = [row["speed_mps"] for row in summary["cases"]]
         maneuvers = [steering["profile"] for steering in summary["synthesis"]["maneuvers"]]
+        maneuvers += [_WORST_STEERING] if "searched" in summary else []
         variation = {k: v for k, v in summary["synthesis"]["variation"].items() if v} or None
         vehicle = f"in its worst case {vehicle}"
     if no_pull := scenario.vehicle_model.no_pull_model:
@@ -149,8 +150,9 @@ def doubts(law: Controller, record: Judgement) -> list[str]:
         )
     elif record.law != checksum(law):
         found.append(
-            "The gains or the force limit have changed since this law was judged, so its "
-            "record does not cover it. Run 'rollover simulate' or 'rollover tipup' with it."
+            "The gains, dead band, front share or force limit have changed since this law was "
+            "judged, so its record does not cover it. Run 'rollover simulate' or 'rollover tipup' "
+            "with it."
         )
     if not record.whole_maneuvers:
         found.append(

@@ -187,4 +187,5 @@ def test_an_earlier_law_must_hold_what_a_later_round_found(monkeypatch, name, ta
     small_set = {"speeds": [12], "signals": ["yaw_rate"], "rounds": 2, "calm": False}
     result = rollover.synthesize({"steering": "step_steer", "synthesis": small_set}, jobs=1)
     assert result.status == ("failed_verification" if fails_too else "verified")
+    assert result.controller.judged.maneuvers == ("step_steer", "the worst steering found")
     assert fails_too or result.summary[tally]["cases"] == (2 if name == "worst_case" else 1)
