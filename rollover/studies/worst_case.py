@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import time
 
+import numpy as np
+
 from rollover.datatypes import Progress
 from rollover.errors import InputError
 from rollover.exclusive import exclusive
@@ -11,10 +13,14 @@ from rollover.inputs.control_spec import Controller
 from rollover.inputs.loading import as_controller, load_for_search
 from rollover.inputs.overrides import Source
 from rollover.inputs.scenario import Scenario, under_law, without_measurements
+from rollover.inputs.speed_spec import FollowedSpeed
+from rollover.inputs.units import KMH
+from rollover.inputs.worst_case_spec import WorstCaseSpec
 from rollover.results.result import Result
 from rollover.studies.closed_loop import simulate
 from rollover.studies.worst_steering import Finding, SteeringSearch, steering_limits
 
+_NOTICEABLY_FASTER = 1 * KMH
 LOCAL_SEARCH = (
     "The search is local, so a steering that it did not find may still tip the vehicle. Raise "
     "worst_case.starts to look further."
@@ -78,6 +84,20 @@ def worst_case(
     return result
 
 
+def _unsearched_speeds(scenario: Scenario) -> list[str]:
+    speed, end = scenario.speed, (scenario.worst_case or WorstCaseSpec()).duration
+    if not isinstance(speed, FollowedSpeed):
+        return []
+    searched = np.interp(np.minimum(speed.time, end), speed.time, speed.value).max()
+    if max(speed.value) <= searched + _NOTICEABLY_FASTER:
+        return []
+    return [
+        f"The steering was sought for the first {end:g} s, at up to {searched / KMH:.1f} km/h, and "
+        f"the speed then rises to {max(speed.value) / KMH:.1f} km/h. Search at that speed, or "
+        "raise worst_case.duration."
+    ]
+
+
 def finding_result(finding: Finding, law: Controller | None) -> Result:
     result, (angle, rate) = simulate(finding.scenario, law), steering_limits(finding.scenario)
     summary, tip = result.summary, result.summary["tip_up_time_s"]
@@ -88,6 +108,7 @@ def finding_result(finding: Finding, law: Controller | None) -> Result:
             if fault
             else []
         )
+        summary["warnings"] += _unsearched_speeds(finding.scenario)
         summary["notes"].append(LOCAL_SEARCH)
     summary |= {
         "command": "worst-case",

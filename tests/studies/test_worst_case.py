@@ -117,3 +117,12 @@ def test_bad_files(here, text, words):
     Path("w.yaml").write_text(text)
     with pytest.raises(rollover.InputError, match=f"w.yaml.*{words}"):
         rollover.worst_case("w.yaml")
+
+
+@pytest.mark.parametrize(("last", "warns"), [(10, True), (4, False)])
+def test_a_speed_that_rises_after_the_search_warns(last, warns):
+    limits = {"duration": 1, "starts": 1, "max_angle": "20 deg"}
+    speed = {"time": [0, 1, 3], "value": [5, 5, last]}
+    result = rollover.worst_case({"speed": speed, "worst_case": limits})
+    words = "at up to 18.0 km/h, and the speed then rises to 36.0 km/h"
+    assert (result.status, any(words in w for w in result.warnings)) == ("none_found", warns)
