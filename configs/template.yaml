@@ -15,7 +15,7 @@ duration: auto             # the whole maneuver and time to settle; or seconds
 N: auto                    # grid points, refined until the replay agrees; or a number
 
 constraints: conservative  # or disjunctive, which is slower and lets a side lift for a while
-control: antisymmetric     # or independent, or {feedback: [roll_rate, yaw_rate]}
+control: antisymmetric     # or independent, corners, or {feedback: [roll_rate, yaw_rate]}
 actuator: high-end         # or modest, ideal
 
 objective: handling        # turn as the driver asks, at modest force; or effort, paper, or weights:

@@ -11,6 +11,7 @@ import rollover
 from rollover.inputs.synthesis_spec import load_plan
 from rollover.studies.synthesis import rounds
 from rollover.studies.synthesis.cases import TrialOutcome
+from rollover.studies.synthesis.law_table import LawTable
 
 FILE = """model: unsprung
 actuator: high-end
@@ -189,3 +190,9 @@ def test_an_earlier_law_must_hold_what_a_later_round_found(monkeypatch, name, ta
     assert result.status == ("failed_verification" if fails_too else "verified")
     assert result.controller.judged.maneuvers == ("step_steer", "the worst steering found")
     assert fails_too or result.summary[tally]["cases"] == (2 if name == "worst_case" else 1)
+
+
+def test_the_table_covers_a_speed_that_rises():
+    rising = {"time": [0, 2], "value": [10, 15]}
+    plan = load_plan({"steering": "fishhook", "speed": rising, "synthesis": {"speeds": [20]}})
+    assert LawTable(plan).speeds[-1] == pytest.approx(30)

@@ -13,7 +13,7 @@ from rollover.control.actuators import EVEN_SHARE
 from rollover.control.laws import DEFAULT_SAMPLE_TIME, critical_damping, gain_unit, levelling_gain
 from rollover.datatypes import Array
 from rollover.inputs.control_spec import Controller
-from rollover.inputs.speed_spec import LOWEST_SPEED
+from rollover.inputs.speed_spec import LOWEST_SPEED, FollowedSpeed, entering_at
 from rollover.inputs.synthesis_spec import SynthesisPlan
 
 DEAD_BAND, FRONT_SHARE = "dead_band", "front_share"
@@ -48,7 +48,9 @@ class LawTable:
         )
         self.limit = min(variant.scenario.max_force for variant in plan.variants)
         self.period = scenario.actuator.sample_time or DEFAULT_SAMPLE_TIME
-        self.speeds = np.linspace(LOWEST_SPEED, max(spec.speeds[-1], 2 * LOWEST_SPEED), _COLUMNS)
+        fastest = entering_at(scenario.speed, spec.speeds[-1])
+        top = max(fastest.value) if isinstance(fastest, FollowedSpeed) else fastest
+        self.speeds = np.linspace(LOWEST_SPEED, max(top, 2 * LOWEST_SPEED), _COLUMNS)
         units = {name: gain_unit(name, self.limit) for name in spec.signals}
         ranges = {}
         for name, unit in units.items():

@@ -96,6 +96,8 @@ def synthesis_result(
     everything = [pair for tried in sets.values() for pair in tried]
     tallies = {name: _tally(tried) for name, tried in sets.items()}
     status, message = _status(tallies, loop, calm)
+    if status == "infeasible" and fitter.cut_short:
+        message = f"{message} The fit ran out of time, so first raise synthesis.time_limit."
     # A search's steering may spin the vehicle, so it is shown only if it tips.
     shown = [pair for pair in everything if pair[0].variant.maneuver or not pair[1].passed]
     worst, _ = min(shown, key=lambda pair: (pair[1].passed, pair[1].margin))

@@ -211,9 +211,11 @@ class _Rounds:
     def _start(self) -> Array:
         """Fixed weaves hardly tell good laws apart, so each of the best faces its own search."""
         fitter = self.fitter
-        tables = fitter.first_tables(self.fitting + self.calm + self.worst)[:_SEARCHED_STARTS]
+        tables = fitter.first_tables(self.fitting + self.calm + self.worst)
         if not self.worst:
             return tables[0]
+        stable = [table for table in tables if fitter.decay_rates(table).min() > 0]
+        tables = (stable or tables)[:_SEARCHED_STARTS]
         laws = [fitter.controller(table) for table in tables]
         searches = [attacks(self.plan, law, [], self.generator)[0] for law in laws]
         found = fitter.map(run_attack, searches)
