@@ -99,7 +99,7 @@ def one_iteration(scratch: str) -> str:
         scenario, log = standard(model=model, constraints="conservative"), f"{scratch}/ipopt.log"
         transcription = formulation.transcribe(scenario, 151)
         value, jacobian, _, hessian = (
-            151 * kernel.n_instructions() for kernel in transcription.node.kernels_of(None, False)
+            151 * kernel.n_instructions() for kernel in transcription.node.kernels_of((), False)
         )
         factor = linear_solver.operation_count(oracle_for(transcription, "ipopt"))
         counts = [f"{count / 1e6:.1f}" for count in (factor, hessian, value + jacobian)]

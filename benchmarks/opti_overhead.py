@@ -12,7 +12,7 @@ import numpy as np
 import rollover
 from benchmarks.common import report, standard, table
 
-_REPEATS = 5
+_REPEATS = 15
 
 
 def bounds(problem: rollover.Problem) -> None:
@@ -71,7 +71,8 @@ def main() -> None:
         times = np.array(
             [list(map(milliseconds_an_iteration, problems.values())) for _ in range(_REPEATS)]
         )
-        for name, ratio in zip(ADDITIONS, np.median(times / times[:, :1], axis=0), strict=True):
+        least = times.min(axis=0)  # a busy machine only ever adds time
+        for name, ratio in zip(ADDITIONS, least / least[0], strict=True):
             costs[name].append(float(ratio))
     rows = [(name, *(f"{ratio:.2f}" for ratio in ratios)) for name, ratios in costs.items()]
     report("opti_overhead", table(("the Opti", *models), rows[1:]))

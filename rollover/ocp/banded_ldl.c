@@ -42,6 +42,7 @@ typedef struct {
 /* ---------------------------------------------------------------------------------- ordering */
 
 enum { UNSEEN, QUEUED, IN_FRONT, PLACED };
+enum { FEW = 16 };
 
 typedef struct {
     int *start, *neighbour;         /* the graph */
@@ -144,14 +145,29 @@ static int take_best(Ordering *o, int *width)
     return node;
 }
 
+/* The degree above which a node is taken to touch many stages: far above the mean, or clear of all
+ * but a few others, since a stage's own degrees recur in every stage. */
+static double crowded_degree(const Ordering *o, Pattern pattern)
+{
+    const double far_above = 50 + 20.0 * pattern.count / pattern.size;
+    int node, k, highest[FEW + 1] = {0};
+    for (node = 0; node < pattern.size; ++node) {
+        const int degree = o->start[node + 1] - o->start[node];
+        for (k = FEW; k >= 0 && degree > highest[k]; --k) {
+            highest[k] = k && degree > highest[k - 1] ? highest[k - 1] : degree;
+        }
+    }
+    return fmin(far_above, FEW + 1.25 * highest[FEW]);
+}
+
 /* Fills `order`, and returns the width of the widest front, or -1 if there is no memory.
  * It gives up once that is above `limit`. `entries` estimates the size of the factor. */
 static int find_order(Pattern pattern, int limit, int *order, double *entries)
 {
     const int n = pattern.size;
-    const double crowded = 50 + 20.0 * pattern.count / n;
     int *memory = calloc(7 * (size_t)n + 1 + 2 * (size_t)pattern.count, sizeof(int));
     int node, placed = 0, last = n, width, widest;
+    double crowded;
     Ordering o;
     if (!memory) {
         return -1;
@@ -162,6 +178,7 @@ static int find_order(Pattern pattern, int limit, int *order, double *entries)
     build_graph(&o, pattern);
 
     /* A node that touches all stages would hide their sequence, so it stays in the front. */
+    crowded = crowded_degree(&o, pattern);
     for (node = 0; node < n; ++node) {
         if (o.start[node + 1] - o.start[node] > crowded) {
             o.state[node] = PLACED;

@@ -33,7 +33,7 @@ def assemble(
     transcription: Transcription, layout: Layout, full_hessian: bool, native: bool = True
 ) -> Oracle:
     """With `full_hessian`, both triangles and the Lagrangian's gradient, as Fatrop wants."""
-    nodes, kernels = transcription.nodes, transcription.node.kernels_of(None, native)
+    nodes, kernels = transcription.nodes, transcription.node.kernels_of((), native)
     height, width = layout.linear.shape
     unknowns, data = ca.MX.sym("x", width), ca.MX.sym("p", transcription.data_size)
     sigma, multipliers = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", height)

@@ -76,7 +76,7 @@ class Node:
         terms += [constraint.expression for constraint in ocp.constraints]
         cost = self._stretch * running * ocp.running_cost + final * ocp.final_cost
         self.function = self.of_node("node", [ca.vcat(terms), cost])
-        self._kernels: dict[tuple[str | None, bool], Kernels] = {}
+        self._kernels: dict[tuple[tuple[str, ...], bool], Kernels] = {}
 
     @cached_property
     def outputs(self) -> ca.Function:
@@ -85,22 +85,22 @@ class Node:
 
     @property
     def kernels(self) -> Kernels:
-        return self.kernels_of(None)
+        return self.kernels_of(())
 
-    def output(self, name: str) -> ca.Function:
-        """One output in the form of `function`: as the only term, with no cost."""
-        return self.of_node("node", [self.ocp.outputs[name], ca.SX(0)])
+    def output(self, *names: str) -> ca.Function:
+        """Some outputs in the form of `function`: as its terms, with no cost."""
+        return self.of_node("node", [ca.vcat([self.ocp.outputs[n] for n in names]), ca.SX(0)])
 
-    def kernels_of(self, output: str | None, native: bool = True) -> Kernels:
-        """Of one output, or else of `function`. Machine code needs its files in the cache."""
-        if (output, native) not in self._kernels:
-            function = self.function if output is None else self.output(output)
+    def kernels_of(self, outputs: tuple[str, ...], native: bool = True) -> Kernels:
+        """Of some outputs, or else of `function`. Machine code needs its files in the cache."""
+        if (outputs, native) not in self._kernels:
+            function = self.output(*outputs) if outputs else self.function
             if native and function.n_instructions() >= _WORTH_COMPILING:
                 parts = compiled(function, [f"node_{n}" for n in Kernels._fields], _differentiate)
             else:
                 parts = _differentiate(function)
-            self._kernels[output, native] = Kernels(*parts)
-        return self._kernels[output, native]
+            self._kernels[outputs, native] = Kernels(*parts)
+        return self._kernels[outputs, native]
 
     def of_node(self, name: str, results: list[ca.SX]) -> ca.Function:
         """Expressions in the problem's symbols, as a function of a node's arguments."""

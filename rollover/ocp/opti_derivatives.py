@@ -54,20 +54,21 @@ def with_symbols_for(
     return ca.graph_substitute(list(expressions), list(parts), symbols), symbols
 
 
-def _signal(
-    transcription: Transcription, name: str, unknowns: ca.MX, data: ca.MX, native: bool
+def _signals(
+    transcription: Transcription, names: tuple[str, ...], unknowns: ca.MX, data: ca.MX, native: bool
 ) -> _Inner:
-    kernels, layout = transcription.node.kernels_of(name, native), transcription.banded
+    """As one y, node after node, since signals share most of their equations."""
+    kernels, layout = transcription.node.kernels_of(names, native), transcription.banded
     nodes, (local, constants, _) = transcription.nodes, transcription.split_data(data)
     arguments = (transcription.node_variables(layout, unknowns), local, constants)
 
     def hessian(weights: ca.MX) -> ca.MX:
-        blocks = kernels.hessian.map(nodes)(*arguments, weights.T, 0)
+        blocks = kernels.hessian.map(nodes)(*arguments, ca.reshape(weights, -1, nodes), 0)
         return block_diagonal(layout, blocks, kernels.hessian.sparsity_out(0), True)
 
     blocks = kernels.jacobian.map(nodes)(*arguments)[1]
     jacobian = block_diagonal(layout, blocks, kernels.jacobian.sparsity_out(1), False)
-    return _Inner(kernels.value.map(nodes)(*arguments)[0].T, jacobian, hessian)
+    return _Inner(ca.vec(kernels.value.map(nodes)(*arguments)[0]), jacobian, hessian)
 
 
 def _padded(matrix: ca.MX, rows: int, columns: int) -> ca.MX:
@@ -82,15 +83,17 @@ class _Outer:
 
     def __init__(self, nlp: OptiExpressions) -> None:
         (f, g), symbols = with_symbols_for([nlp.objective, nlp.added], list(nlp.inner.values()))
-        used = {
-            name: symbol
-            for name, symbol in zip(nlp.inner, symbols, strict=True)
-            if name is None or ca.depends_on(ca.vertcat(f, g), symbol)
-        }
-        function = ca.Function("outer", [nlp.p, nlp.x, *used.values()], [f, g])
+        named, whole = dict(zip(nlp.inner, symbols, strict=True)), ca.vertcat(f, g)
+        self.names = tuple(sorted(n for n in named if n and ca.depends_on(whole, named[n])))
+        inputs, used = [nlp.p, nlp.x, named[None]], [named[name] for name in self.names]
+        if used:
+            inputs.append(ca.MX.sym("signals", len(used) * used[0].numel()))
+            each = ca.horzsplit(ca.reshape(inputs[-1], len(used), -1).T)
+            f, g = ca.substitute([f, g], used, each)
+        function = ca.Function("outer", inputs, [f, g])
         with suppress(RuntimeError):  # not all that an MX can hold has a scalar form
             function = function.expand()
-        self.names, is_scalar = list(used), function.is_a("SXFunction")
+        is_scalar = function.is_a("SXFunction")
         self.kind = ca.SX if is_scalar else ca.MX
         self.arguments = function.sx_in() if is_scalar else function.mx_in()
         (p, x, *inner), (factor, offset) = self.arguments, nlp.x_scaling
@@ -121,7 +124,7 @@ def opti_oracle(
     unknowns, data = x[:width], p[: transcription.data_size]
     scale, keeps_all = p[-1] if scalable else 1, len(nlp.own_rows) == height
 
-    signals = [_signal(transcription, str(n), unknowns, data, native) for n in outer.names[1:]]
+    signals = [_signals(transcription, outer.names, unknowns, data, native)] if outer.names else []
     point = [p[: nlp.p.numel()], x, base["nlp_f"](unknowns, data), *(s.value for s in signals)]
     slopes = [base["nlp_grad_f"](unknowns, data)[1].T, *(s.jacobian for s in signals)]
     slopes = [_padded(slope, slope.size1(), size) for slope in slopes]
@@ -155,9 +158,10 @@ def opti_oracle(
         point,
         (weights, ca.vertcat(sigma * scale, of_added)),
     )
-    of_nodes = [signal.hessian(w) for signal, w in zip(signals, of_signals, strict=True)]
     hessian = base["nlp_hess_l"](unknowns, data, of_objective, of_own)
-    hessian = _padded(hessian + sum(of_nodes[1:], of_nodes[0]) if signals else hessian, size, size)
+    for signal, weight in zip(signals, of_signals, strict=True):
+        hessian += signal.hessian(weight)
+    hessian = _padded(hessian, size, size)
     if curvature.nnz():
         pairs = zip(slopes, is_curved, strict=True)
         chain = ca.vertcat(ca.MX.eye(size), *(s if used else ca.MX(*s.shape) for s, used in pairs))

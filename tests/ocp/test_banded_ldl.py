@@ -132,6 +132,20 @@ def test_mumps_takes_a_matrix_that_is_not_narrow():
     )
 
 
+@pytest.mark.parametrize("nodes", [61, 151])
+def test_a_variable_that_touches_every_node_leaves_the_matrix_narrow(nodes):
+    found = {}
+    for options in ({}, {"linear_solver": "mumps"}):
+        scenario = standard(N=nodes, constraints="conservative", solver={"options": options})
+        problem = rollover.build(scenario)
+        peak = problem.opti.variable()
+        problem.opti.subject_to((problem.signal("force_left") / 1e4) ** 2 <= peak)
+        problem.opti.minimize(problem.opti.f + 0.01 * peak)
+        result = problem.solve()
+        found[result.summary["solver"]["linear_solver"]] = result.objective
+    assert found["banded"] == pytest.approx(found["mumps"], rel=1e-5)
+
+
 def test_mumps_takes_over_with_no_compiler(here):
     environment = os.environ | {"CC": "no-such-compiler", "ROLLOVER_CACHE": str(here / "cache")}
     script = (
