@@ -71,6 +71,7 @@ DESIGNS = [
     *(Design(*pair) for pair in product(VEHICLES, _SOURCES)),
     # What the Explorer can be given, where the two above are out of its reach.
     Design("laden_explorer", "high-end", "to 75 km/h", (("synthesis.worst_case", "75 km/h"),)),
+    stronger("laden_explorer", "high-end", 11),
     stronger("laden_explorer", "high-end", 12),
     stronger("laden_explorer", "modest", 7),
     stronger("laden_explorer", "modest", 8),

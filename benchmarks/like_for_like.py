@@ -82,14 +82,11 @@ def warm_against_warm(scratch: str) -> str:
 def milliseconds(scenario: rollover.Scenario, log: str, **options: str) -> list[float]:
     """Of each part, for an iteration of the last stage, from IPOPT's own clocks."""
     options |= {"output_file": log, "print_timing_statistics": "yes"}
-    rows = []
-    for _ in range(_REPEATS):
-        rollover.solve(scenario.with_values(solver={"options": options | {"file_print_level": 3}}))
-        text = Path(log).read_text()
-        count = int(re.findall(r"Number of Iterations\.*: (\d+)", text)[-1])
-        walls = [re.findall(rf"{name}\.*:.*wall: *([\d.]+)", text)[-1] for name in _PARTS.values()]
-        rows.append(1e3 * np.array(walls, dtype=float) / count)
-    linear, hessian, functions, whole = np.median(rows, axis=0)
+    rollover.solve(scenario.with_values(solver={"options": options | {"file_print_level": 3}}))
+    text = Path(log).read_text()
+    count = int(re.findall(r"Number of Iterations\.*: (\d+)", text)[-1])
+    walls = [re.findall(rf"{name}\.*:.*wall: *([\d.]+)", text)[-1] for name in _PARTS.values()]
+    linear, hessian, functions, whole = 1e3 * np.array(walls, dtype=float) / count
     return [linear, hessian, functions - hessian, whole - linear - functions, whole]
 
 
@@ -104,8 +101,12 @@ def one_iteration(scratch: str) -> str:
         factor = linear_solver.operation_count(oracle_for(transcription, "ipopt"))
         counts = [f"{count / 1e6:.1f}" for count in (factor, hessian, value + jacobian)]
         columns.append([*counts, "", ""])
-        for options in ({}, {"linear_solver": "mumps"}):
-            columns.append([f"{time:.1f}" for time in milliseconds(scenario, log, **options)])
+        rounds = [
+            (milliseconds(scenario, log), milliseconds(scenario, log, linear_solver="mumps"))
+            for _ in range(3 * _REPEATS)
+        ]
+        for runs in zip(*rounds, strict=True):  # a busy machine only ever adds time
+            columns.append([f"{time:.1f}" for time in min(runs, key=lambda parts: parts[-1])])
     names = ["linear algebra", "Hessian", "values and Jacobian", "the rest", "whole"]
     header = [f"{m}: {c}" for m in ("unilateral", "unsprung") for c in ("Mop", "ms", "ms, MUMPS")]
     return table(("part", *header), zip(names, *columns, strict=True))

@@ -19,8 +19,9 @@ def main() -> None:
             result = rollover.solve(standard(model="unsprung", solver=solver, **changes))
             loads, summary = result.signal("load_fr"), result.summary
             ringing = np.sqrt(np.mean(np.diff(loads, 4) ** 2)) / 16  # a saw-tooth's amplitude
-            drift = -1e3 * summary["checks"]["replayed_path"]["margin"]
-            repaired = "repaired" if summary["solver"]["repairs"] else f"{drift:.1f}"
+            path = summary["checks"].get("replayed_path")  # only an optimum claims a path
+            drift = f"{-1e3 * path['margin']:.1f}" if path else "-"
+            repaired = "repaired" if summary["solver"]["repairs"] else drift
             objective = result.objective or "-"
             iterations = summary["solver"]["iterations"]
             rows.append(

@@ -16,7 +16,7 @@ from rollover.inputs.scenario import ConstraintMode, Scenario
 from rollover.ocp import solvers
 from rollover.ocp.declaration import Bounds, Instance
 from rollover.ocp.opti import OptiProgram
-from rollover.ocp.settings import Settings
+from rollover.ocp.settings import Settings, SolverOptions
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal import formulation
 from rollover.optimal.attempt import Attempt, with_bounds, with_smoothing
@@ -35,6 +35,9 @@ WIDE_SMOOTHING, _MIDDLE_SMOOTHING = 300.0, 50.0
 FINAL_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-2
 _MOST_ITERATIONS = {"ipopt": 150, "fatrop": 80}
 _RESIDUAL_CAP = 1.01  # from a near start, the residuals may not grow
+# Along a stiff tire's kink the filter admits only tiny steps. This is for a second try alone, since
+# a search that takes each step anyway cannot find a problem infeasible.
+_LONG_STEPS = {"accept_after_max_steps": 3}
 _USABLE_VIOLATION = 0.1
 _SIZE, _FAR_SIZE = 10, 300  # of the scaled objective at a start; a far one falls a long way
 _AT_OPTIMUM = 1e-5
@@ -117,15 +120,23 @@ class Optimiser:
             formulation.instance(self.setup, grid, mode == "conservative", elastic), idle
         )
 
-    def solve(self, instance: Instance, start: Trajectory, barrier: float) -> Attempt:
-        """One call of the solver."""
+    def solve(
+        self,
+        instance: Instance,
+        start: Trajectory,
+        barrier: float,
+        ipopt_options: SolverOptions | None = None,
+    ) -> Attempt:
+        """One call of the solver. The user's options come before `ipopt_options`."""
         nodes, elastic = len(np.asarray(instance.values["steer"])), EXCESS in instance.bounds
         suits_fatrop = self.nodes <= MAX_FATROP_NODES and not (self.needs_ipopt or elastic)
         solver = self.scenario.solver.name if suits_fatrop and not self._fatrop_failed else "ipopt"
         with self.stopwatch.timing("build"):
             transcription = formulation.transcribe(self.scenario, nodes)
             _ = transcription.node.kernels
-        options = self.scenario.solver.options if solver == self.scenario.solver.name else None
+        options = dict(ipopt_options or {}) if solver == "ipopt" else {}
+        if solver == self.scenario.solver.name:
+            options |= self.scenario.solver.options or {}
         is_last = nodes == self.nodes and instance.values["smoothing"] == self.stages[-1].smoothing
         settings = Settings(
             solver,
@@ -133,7 +144,7 @@ class Optimiser:
             barrier,
             max_infeasibility_growth=None if barrier == FAR else _RESIDUAL_CAP,
             max_iterations=_MOST_ITERATIONS[solver],
-            options=options or {},
+            options=options,
             deadline=self.deadline,
             on_iteration=self._reporter(nodes),
         )
@@ -159,7 +170,7 @@ class Optimiser:
         if solver == "fatrop" and solution.status != "converged":
             # Fatrop neither detects infeasibility nor obeys a deadline, so IPOPT takes over.
             self._fatrop_failed = True
-            return self.solve(instance, start, barrier)
+            return self.solve(instance, start, barrier, ipopt_options)
         self.attempts.append(Attempt(solution, instance))
         return self.attempts[-1]
 
@@ -195,7 +206,13 @@ class Optimiser:
         """The end of a continuation. One that stops before its last stage has not converged."""
         stages = stages or self.stages
         attempts = list(self.continuation(mode, start, stages, barrier))
-        return attempts[-1] if len(attempts) == len(stages) else attempts[-1].unfinished()
+        if len(attempts) < len(stages):
+            return attempts[-1].unfinished()
+        has_stalled = [a.solution.status for a in attempts[-2:]] == ["converged", "not_converged"]
+        if has_stalled and not self.out_of_time:
+            again = self.solve(attempts[-1].instance, attempts[-2].trajectory, NEAR, _LONG_STEPS)
+            return again if again.converged else attempts[-1]
+        return attempts[-1]
 
     def solve_feasibility(
         self, mode: ConstraintMode, start: Trajectory, widest: float = inf, barrier: float = FAR

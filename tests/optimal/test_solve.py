@@ -204,3 +204,11 @@ def test_actuator_lag_and_rate_limit_enter_the_solve(solved):
         30e3, rel=0.03
     )
     assert result.objective > solved.objective
+
+
+@pytest.mark.parametrize("rho", [0.25, 0.75])
+def test_very_stiff_wheels_reach_an_optimum(rho):
+    wheels = {"vehicle.unsprung_mass": 4, "vehicle.tire_stiffness": 2.2e6, "solver.rho": rho}
+    result = rollover.solve(standard(model="unsprung", constraints="conservative", **wheels))
+    assert result.status == "verified"
+    assert result.objective == pytest.approx(0.0251, rel=0.01)  # as with no limit on iterations
