@@ -28,6 +28,7 @@ VEHICLES = {
 }
 FIXED_TIMING = {"profile": "nhtsa_fishhook", "dwell": 0.25}
 _SOURCES = {"high-end": "synthesis.yaml", "modest": "synthesis_modest.yaml"}
+_SLOWER = ("50 km/h", "35 mph", "62 km/h")
 _OTHER_SEED = 1309  # not one that the synthesis searched with
 
 
@@ -73,6 +74,7 @@ DESIGNS = [
     Design("laden_explorer", "high-end", "to 75 km/h", (("synthesis.worst_case", "75 km/h"),)),
     stronger("laden_explorer", "high-end", 11),
     stronger("laden_explorer", "high-end", 12),
+    Design("laden_explorer", "modest", "to 62 km/h", (("synthesis.speeds", _SLOWER),)),
     stronger("laden_explorer", "modest", 7),
     stronger("laden_explorer", "modest", 8),
 ]
