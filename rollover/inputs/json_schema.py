@@ -22,6 +22,11 @@ class _WithoutDefaults(GenerateJsonSchema):
     def default_schema(self, schema: core_schema.WithDefaultSchema) -> Schema:
         return self.generate_inner(schema["schema"])
 
+    def dict_schema(self, schema: core_schema.DictSchema) -> Schema:
+        """The same in every pydantic; the newer ones spell out that any key is allowed."""
+        pairs = super().dict_schema(schema).items()
+        return dict(pair for pair in pairs if pair != ("additionalProperties", True))
+
 
 def _section(section: type[Section], definitions: Schema) -> Schema:
     schema = section.model_json_schema(schema_generator=_WithoutDefaults)
