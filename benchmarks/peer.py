@@ -1,4 +1,4 @@
-"""What an expert writes in CasADi for the standard case: compiled RK4 multiple shooting.
+"""A solver written for the standard case alone, in CasADi: compiled RK4 multiple shooting.
 
 It gets our model, scaling, start and tolerance. Building and compiling it is not timed.
 """

@@ -69,7 +69,12 @@ def cause_of_failure(
             claim = "this cannot hold" if len(parts) == 1 else "these cannot all hold"
             return f"under the differential equations, {claim}: {'; '.join(parts)}"
     if excess.max(initial=0) > FEASIBILITY_TOLERANCE:
-        return f"the worst violation is of {names[int(excess.argmax())].at(times)}"
+        worst = names[int(excess.argmax())]
+        # A search that stalls meets a user's constraint first, at the cost of the equations.
+        pulling = _leading(names, np.nan_to_num(np.abs(multipliers)), "added")
+        suspects = [names[row].at(times) for row in pulling if worst.kind != "added"]
+        hint = f"; this may be out of reach: {'; '.join(suspects)}" if suspects else ""
+        return f"the worst violation is of {worst.at(times)}{hint}"
     return ""
 
 

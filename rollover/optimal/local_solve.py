@@ -212,6 +212,10 @@ class Optimiser:
         if has_stalled and not self.out_of_time:
             again = self.solve(attempts[-1].instance, attempts[-2].trajectory, NEAR, _LONG_STEPS)
             return again if again.converged else attempts[-1]
+        if self.is_customised and attempts[-1].solution.status == "not_converged":
+            # A stage that found the user's constraints infeasible says more than a later stall.
+            on_grid = (a for a, s in zip(attempts, stages, strict=True) if s.nodes == self.nodes)
+            return next((a for a in on_grid if a.solution.status == "infeasible"), attempts[-1])
         return attempts[-1]
 
     def solve_feasibility(

@@ -210,3 +210,16 @@ def test_a_solved_problem_copies_with_what_was_added(problem, clone):
     assert twin.value(twin.opti.f) == pytest.approx(result.objective)
     assert twin.update(speed=21).solve().signal("roll").min() == pytest.approx(-0.1, abs=1e-4)
     assert problem.opti.value(problem.signal("x_rate"))[0] == pytest.approx(80 / 3.6)
+
+
+@pytest.mark.parametrize(
+    ("most", "status", "words"),
+    [(150, "infeasible", "cannot all hold"), (20, "not_converged", "may be out of reach")],
+)
+def test_a_constraint_out_of_reach_is_named_also_where_the_search_stalls(most, status, words):
+    solver = {"options": {"max_iter": most}}
+    problem = rollover.build(standard(constraints="conservative", solver=solver))
+    problem.opti.subject_to(problem.signal("y")[-1] == 20)  # 1.8 g for all of the 1.5 s
+    result = problem.solve()
+    assert result.status == status
+    assert f"{words}: the constraint from test_opti.py" in result.summary["message"]
