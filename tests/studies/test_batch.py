@@ -44,10 +44,13 @@ def wait_for(condition):
 
 
 def children(pid):
+    """Its workers, once they run. Stopping one between fork and exec would stop its parent too."""
     found = []
     for path in Path(f"/proc/{pid}/task").glob("*/children"):
-        with contextlib.suppress(OSError):  # a thread may end meanwhile
-            found += map(int, path.read_text().split())
+        with contextlib.suppress(OSError):  # a thread or a child may end meanwhile
+            for child in map(int, path.read_text().split()):
+                if b"serve()" in Path(f"/proc/{child}/cmdline").read_bytes():
+                    found.append(child)
     return found
 
 
