@@ -9,7 +9,7 @@ from rollover.version import __version__
 
 if TYPE_CHECKING:
     from rollover.exporters.export import export
-    from rollover.inputs.control_spec import Controller
+    from rollover.inputs.controller import Controller
     from rollover.inputs.loading import load_controller, load_scenario
     from rollover.inputs.scenario import Scenario
     from rollover.optimal.problem import Problem, build, solve
@@ -28,7 +28,7 @@ moved.install()
 # Imported on first use, so that each command pays only for what it needs.
 _HOMES = {
     "BatchResult": "studies.batch",
-    "Controller": "inputs.control_spec",
+    "Controller": "inputs.controller",
     "Problem": "optimal.problem",
     "Result": "results.result",
     "Scenario": "inputs.scenario",

@@ -31,7 +31,7 @@ MOVED = {
     "steady_turn": "simulation.steady_turn",
     "stopwatch": "results.stopwatch",
     "verification": "safety.checks safety.verdict",
-    "inputs.control_spec": "control.sensors",
+    "inputs.control_spec": "inputs.controller control.sensors",
     "inputs.loading": "inputs.overrides",
     "inputs.sweep": "inputs.sweep",
     "inputs.synthesis_spec": "inputs.synthesis_spec",

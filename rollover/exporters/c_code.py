@@ -14,7 +14,7 @@ import numpy as np
 
 from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
 from rollover.datatypes import Array
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.results.folder import Files
 from rollover.vehicle.signals import CORNER_FORCES, SIDE_FORCES, ForceChannel
 from rollover.version import __version__

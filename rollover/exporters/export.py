@@ -13,7 +13,7 @@ from rollover.errors import InputError
 from rollover.exporters.c_code import PRECISIONS, c_files, identifier
 from rollover.exporters.fmu import fmu_files
 from rollover.exporters.vectors import vectors_csv
-from rollover.inputs.control_spec import Controller, Judgement
+from rollover.inputs.controller import Controller, Judgement
 from rollover.inputs.fields import FORMAT_VERSION
 from rollover.inputs.loading import load_controller, load_scenario
 from rollover.inputs.overrides import Overrides, Source

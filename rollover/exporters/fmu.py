@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from rollover.exporters.binaries import binaries
 from rollover.exporters.c_code import INPUT_UNITS, c_files, fill, identifier, outputs_of
 from rollover.exporters.vectors import vectors_csv
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.text import printable
 from rollover.results.folder import Files
 from rollover.version import __version__

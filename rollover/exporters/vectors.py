@@ -9,7 +9,7 @@ import numpy as np
 
 from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
 from rollover.exporters.c_code import INPUT_UNITS, PRECISIONS, outputs_of, rounding_error
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.results.tables import rows_csv
 
 _RANDOM_CASES = 50

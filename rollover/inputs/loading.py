@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.document import Document
 from rollover.inputs.fields import check
 from rollover.inputs.overrides import Overrides, Source, open_document

@@ -15,7 +15,8 @@ from rollover.datatypes import Data
 from rollover.exclusive import exclusive
 from rollover.inputs import units
 from rollover.inputs.conditions_spec import EndCondition, InitialState
-from rollover.inputs.control_spec import ActuatorSpec, Controller, ControlSpec, SensorSpec
+from rollover.inputs.control_spec import ActuatorSpec, ControlSpec, SensorSpec
+from rollover.inputs.controller import Controller
 from rollover.inputs.document import Document, Place
 from rollover.inputs.fields import (
     AUTO,

@@ -11,7 +11,7 @@ from functools import cached_property
 from math import inf
 
 from rollover.control.sensors import SENSORS
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.scenario import Scenario
 from rollover.safety.horizon import simple_laws
 from rollover.safety.verdict import Verdict, judge, upright_until

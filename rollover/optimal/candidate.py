@@ -8,7 +8,7 @@ import numpy as np
 
 from rollover.control.actuators import EVEN_SHARE, allocate
 from rollover.control.laws import gain_unit
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.ocp.transcription import Trajectory
 from rollover.optimal.attempt import Attempt
 from rollover.optimal.formulation import FRONT_BIAS, Structure

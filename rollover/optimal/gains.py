@@ -6,7 +6,7 @@ import numpy as np
 
 from rollover.control.laws import DEFAULT_SAMPLE_TIME, gain_unit
 from rollover.control.sensors import SENSORS
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.optimal.formulation import LARGEST_GAIN
 from rollover.results.summary import ForceTerm
 from rollover.safety.verdict import Verdict, judge

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from rollover.errors import SimulationError
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.ocp.diagnosis import FEASIBILITY_TOLERANCE
 from rollover.ocp.solvers import Solution
 from rollover.ocp.transcription import Trajectory

@@ -13,7 +13,7 @@ import numpy as np
 from rollover.datatypes import Array, Data, Progress
 from rollover.errors import InputError
 from rollover.exclusive import exclusive
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.fields import AUTO
 from rollover.inputs.loading import as_scenario
 from rollover.inputs.overrides import Source

@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from rollover.datatypes import Array
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.scenario import ConstraintMode, Scenario
 from rollover.ocp.declaration import Bounds, Instance
 from rollover.ocp.transcription import Trajectory

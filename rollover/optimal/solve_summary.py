@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.objective_spec import TERMS
 from rollover.optimal.baseline import FIXED_DWELL, Baseline, describe_law
 from rollover.optimal.candidate import Candidate

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from rollover.datatypes import SignalTable
 from rollover.errors import InputError
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.document import dump_yaml
 from rollover.inputs.fields import Section
 from rollover.inputs.scenario import Scenario

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from rollover.control.laws import DEFAULT_SAMPLE_TIME
 from rollover.datatypes import Data
 from rollover.inputs import units
-from rollover.inputs.control_spec import Controller, Judgement
+from rollover.inputs.controller import Controller, Judgement
 from rollover.inputs.fields import AUTO
 from rollover.inputs.scenario import Scenario
 from rollover.results.summary import GOOD_STATUSES, Summary

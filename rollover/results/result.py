@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from rollover.datatypes import Array, SignalTable
 from rollover.errors import InputError
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.text import printable
 from rollover.results.columns import known_signal

@@ -11,7 +11,7 @@ import numpy as np
 
 from rollover.control.laws import simple_gains
 from rollover.datatypes import Array
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.units import DEGREE
 from rollover.safety.checks import forbids_tip_up
 from rollover.safety.verdict import LOSSES_OF_CONTROL, STOP_EVENTS

@@ -11,7 +11,8 @@ import numpy as np
 from rollover.control.laws import DEFAULT_SAMPLE_TIME, SCHEDULE_ROWS, scheduled_command
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array
-from rollover.inputs.control_spec import ActuatorSpec, Controller, SensorSpec
+from rollover.inputs.control_spec import ActuatorSpec, SensorSpec
+from rollover.inputs.controller import Controller
 from rollover.ocp.arrays import call_on_arrays
 from rollover.ocp.integration import interval_inputs, native_step
 from rollover.simulation.plant import Plant

@@ -16,7 +16,7 @@ import numpy as np
 from rollover.control.laws import SCHEDULE_ROWS, scheduled_command, scheduled_gains
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.ocp.arrays import call_on_arrays
 from rollover.ocp.native import compiled
 from rollover.simulation.digital_loop import sample_time

@@ -12,7 +12,7 @@ import numpy as np
 from rollover.datatypes import Array
 from rollover.errors import InputError
 from rollover.inputs import units
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.fields import AUTO
 from rollover.inputs.limits import MAX_DURATION, MAX_NODES, MAX_SIMULATION
 from rollover.inputs.scenario import Scenario

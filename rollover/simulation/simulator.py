@@ -12,7 +12,8 @@ import numpy as np
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array
 from rollover.errors import InputError, SimulationError
-from rollover.inputs.control_spec import ActuatorSpec, Controller, SensorSpec
+from rollover.inputs.control_spec import ActuatorSpec, SensorSpec
+from rollover.inputs.controller import Controller
 from rollover.inputs.limits import MAX_DURATION, MAX_SAMPLES
 from rollover.inputs.scenario import Scenario
 from rollover.ocp.integration import TOLERANCE, integrate

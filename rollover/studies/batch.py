@@ -17,7 +17,7 @@ import numpy as np
 
 from rollover.datatypes import Data
 from rollover.errors import InputError, RolloverError
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.fields import FORMAT_VERSION
 from rollover.inputs.loading import as_controller
 from rollover.inputs.overrides import Overrides, Source

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rollover.exclusive import exclusive
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.limits import MAX_DURATION
 from rollover.inputs.loading import as_controller, as_scenario
 from rollover.inputs.overrides import Source

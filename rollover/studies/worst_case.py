@@ -9,7 +9,7 @@ import numpy as np
 from rollover.datatypes import Progress
 from rollover.errors import InputError
 from rollover.exclusive import exclusive
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.loading import as_controller, load_for_search
 from rollover.inputs.overrides import Source
 from rollover.inputs.scenario import Scenario, under_law, without_measurements

@@ -11,7 +11,7 @@ import numpy as np
 from rollover.datatypes import Array, Progress
 from rollover.errors import InputError
 from rollover.inputs import units
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.fields import AUTO
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, Points

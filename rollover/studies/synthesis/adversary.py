@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.steering_spec import Points
 from rollover.inputs.synthesis_spec import SynthesisPlan, Variant

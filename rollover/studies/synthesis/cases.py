@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollover.datatypes import Array
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.speed_spec import entering_at
 from rollover.inputs.synthesis_spec import SynthesisPlan, Variant

@@ -12,7 +12,7 @@ import numpy as np
 from rollover.control.actuators import EVEN_SHARE
 from rollover.control.laws import DEFAULT_SAMPLE_TIME, critical_damping, gain_unit, levelling_gain
 from rollover.datatypes import Array
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.speed_spec import LOWEST_SPEED, FollowedSpeed, entering_at
 from rollover.inputs.synthesis_spec import SynthesisPlan
 

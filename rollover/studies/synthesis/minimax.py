@@ -15,7 +15,7 @@ from scipy.optimize import linprog
 from rollover.control.sensors import SENSORS
 from rollover.datatypes import Array, Progress
 from rollover.errors import SimulationError
-from rollover.inputs.control_spec import Controller
+from rollover.inputs.controller import Controller
 from rollover.inputs.synthesis_spec import SynthesisPlan
 from rollover.parallel.pools import Pool
 from rollover.parallel.worker import Failure

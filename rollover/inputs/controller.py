@@ -1,0 +1,215 @@
+"""A controller file: a feedback law, and the record of how it was judged."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+from math import inf
+from typing import Annotated
+
+import numpy as np
+from pydantic import model_validator
+
+from rollover.control.actuators import EVEN_SHARE
+from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
+from rollover.datatypes import Array, Data
+from rollover.inputs import units
+from rollover.inputs.control_spec import GAIN, SampleTime, by_signal
+from rollover.inputs.fields import (
+    FORMAT_VERSION,
+    FieldType,
+    Flag,
+    FormatVersion,
+    KeyProblem,
+    Number,
+    Section,
+    Text,
+    integer,
+    quantity,
+)
+from rollover.inputs.vehicle_spec import ForceLimit
+from rollover.vehicle.signals import CORNER_FORCES
+
+MAX_TABLE_SPEEDS = 100
+
+
+def _one_or_row(kind: FieldType) -> FieldType:
+    def parse(value: Data) -> Data:
+        return (
+            tuple(map(kind.parse, value)) if isinstance(value, list | tuple) else kind.parse(value)
+        )
+
+    return FieldType(parse, {}, lambda value: list(value) if isinstance(value, tuple) else value)
+
+
+_GAIN_OR_ROW = _one_or_row(GAIN)
+
+
+class Judgement(Section):
+    """How a law was judged, and over what range. `law` is the checksum of the law it is about."""
+
+    by: Text
+    status: Text
+    law: Text
+    reason: Text | None = None
+    vehicle: Text | None = None
+    model: Text | None = None
+    actuator: Text | None = None
+    maneuvers: tuple[Text, ...] = ()
+    lowest_speed: Annotated[float, quantity(units.SPEED, 0)] | None = None
+    highest_speed: Annotated[float, quantity(units.SPEED, 0)] | None = None
+    duration: Annotated[float, quantity(units.TIME, 0)] | None = None
+    variation: dict[str, Number] | None = None
+    cases: Annotated[int, integer(1, 10**9)] = 1
+    sample_time: SampleTime | None = None
+    whole_maneuvers: Flag = True
+    caveats: tuple[Text, ...] = ()
+
+
+class Controller(Section):
+    """A feedback law: the left force is Σ gain · signal, saturated, and the right its opposite.
+
+    `rollover.load_controller` makes one.
+
+    Attributes
+    ----------
+    gains : dict
+        For each signal, a gain in N for each SI unit, or one for each of `speeds`.
+    speeds : tuple of float or None
+        In m/s. Gains are linear between them, and held beyond.
+    dead_band : float, tuple of float or None
+        In N. It is taken off the size of the sum, so a smaller sum gives no force.
+    front_share : float, tuple of float or None
+        The front axle's part of the roll moment, or one for each of `speeds`. With it, each corner
+        has a force of its own.
+    max_force, sample_time : float or None
+        In N and s.
+    name : str or None
+        Names the exported code.
+    judged : Judgement or None
+        The status and the range of the solve or synthesis that found the law.
+    format_version : int
+        Of the file format.
+
+    Examples
+    --------
+    >>> import rollover
+    >>> law = rollover.load_controller({"speeds": [10, 30], "gains": {"yaw_rate": [-2000, -6000]}})
+    >>> law.force({"yaw_rate": 0.5}, speed=20)
+    -2000.0
+    """
+
+    format_version: FormatVersion = FORMAT_VERSION
+    name: Text | None = None
+    max_force: ForceLimit | None = None
+    sample_time: SampleTime | None = None
+    speeds: tuple[Annotated[float, quantity(units.SPEED, 0, MAX_PLAUSIBLE_SPEED)], ...] | None = (
+        None
+    )
+    gains: Annotated[
+        dict[str, float | tuple[float, ...]], by_signal(dict.fromkeys(SENSORS, _GAIN_OR_ROW))
+    ]
+    front_share: (
+        Annotated[float | tuple[float, ...], _one_or_row(quantity(units.NUMBER, 0, 1))] | None
+    ) = None
+    dead_band: (
+        Annotated[float | tuple[float, ...], _one_or_row(quantity(units.FORCE, 0, 1e7))] | None
+    ) = None
+    judged: Judgement | None = None
+
+    @model_validator(mode="after")
+    def _table_is_whole(self) -> Controller:
+        speeds = self.speeds or ()
+        if not self.gains:
+            raise KeyProblem("no gains; give one such as {yaw_rate: -4796.2}", "gains")
+        if len(speeds) > MAX_TABLE_SPEEDS or any(b - a < 0.01 for a, b in pairwise(speeds)):
+            raise KeyProblem(f"give up to {MAX_TABLE_SPEEDS} speeds in increasing order", "speeds")
+        for name, gain in self.gains.items():
+            if isinstance(gain, tuple) and (not gain or len(gain) != len(speeds)):
+                counts = f"{len(gain)} gains for {len(speeds)} speeds"
+                raise KeyProblem(f"{counts}; give one gain for each of 'speeds'", "gains", name)
+        for key in ("front_share", "dead_band"):
+            if isinstance(row := getattr(self, key), tuple) and not 0 < len(row) == len(speeds):
+                raise KeyProblem("give one value, or one for each of 'speeds'", key)
+        return self
+
+    @property
+    def constant_gains(self) -> dict[str, float]:
+        """The gains that do not vary with speed."""
+        return {name: gain for name, gain in self.gains.items() if not isinstance(gain, tuple)}
+
+    def table(self) -> tuple[Array, Array]:
+        """Get the gains as a full table.
+
+        Returns
+        -------
+        speeds, gains : numpy.ndarray
+            A column of gains for each speed, with a row for every signal that a law may read.
+        """
+        speeds = np.array(self.speeds or (0.0,))
+        rows = [np.broadcast_to(self.gains.get(name, 0.0), len(speeds)) for name in SENSORS]
+        return speeds, np.array(rows)
+
+    def schedule(self) -> Array:
+        """Get all that varies with speed.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row of speeds, the rows of `table`, and a row each of dead bands and of front shares.
+        """
+        speeds, gains = self.table()
+        share = EVEN_SHARE if self.front_share is None else self.front_share
+        more = [np.broadcast_to(row, len(speeds)) for row in (self.dead_band or 0, share)]
+        return np.vstack([speeds, gains, *more])
+
+    def corner_forces(self, signals: Mapping[str, float], speed: float = 0.0) -> dict[str, float]:
+        """Evaluate the law once, for each corner.
+
+        Parameters
+        ----------
+        signals : mapping
+            A reading in SI of every signal that has a gain.
+        speed : float
+            In m/s; it matters only with `speeds`.
+
+        Returns
+        -------
+        dict
+            `force_fl`, `force_fr`, `force_rl` and `force_rr`, in N.
+
+        Raises
+        ------
+        KeyError
+            If a reading is missing.
+        """
+        speeds, *rows = self.schedule()
+        *gains, band, share = (float(np.interp(speed, speeds, row)) for row in rows)
+        pairs = zip(SENSORS, gains, strict=True)
+        total = sum(gain * signals[name] for name, gain in pairs if name in self.gains)
+        total -= np.clip(total, -band, band)
+        limit = self.max_force or inf
+        return {c.name: float(np.clip(c.part(share) * total, -limit, limit)) for c in CORNER_FORCES}
+
+    def force(self, signals: Mapping[str, float], speed: float = 0.0) -> float:
+        """Evaluate the law once.
+
+        Parameters
+        ----------
+        signals : mapping
+            A reading in SI of every signal that has a gain.
+        speed : float
+            In m/s; it matters only with `speeds`.
+
+        Returns
+        -------
+        float
+            The force at each left corner, in N. With a front share it is the mean of the two.
+
+        Raises
+        ------
+        KeyError
+            If a reading is missing.
+        """
+        forces = self.corner_forces(signals, speed)
+        return (forces["force_fl"] + forces["force_rl"]) / 2
