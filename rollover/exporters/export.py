@@ -26,6 +26,12 @@ from rollover.results.loading import load_result
 from rollover.results.result import Result
 from rollover.results.summary import Summary
 
+_NO_LAW = (
+    "this result has no controller to export as code; solve with 'control: {feedback: ...}' or "
+    "synthesize one, or choose the format mat or gif"
+)
+_NO_RESULT = "this folder has no controller.yaml; name a controller file, or the folder of a result"
+
 
 def export(
     source: Controller | Result | Source,
@@ -83,6 +89,7 @@ def export(
         ] or ["This law carries no record of having been judged."]
         law = _completed(law, warnings)
         remarks = [*warnings, *notes]
+        warnings += law.warnings
         if format == "c":
             files = c_files(law, remarks, precision)
             vectors = {f"{identifier(str(law.name))}_vectors.csv": vectors_csv(law, precision)}
@@ -114,11 +121,14 @@ def _law_and_records(
     stem, result = "controller", source if isinstance(source, Result) else None
     if isinstance(source, Result):
         if source.controller is None:
-            raise InputError("this result has no controller; solve with feedback, or synthesize")
+            raise InputError(_NO_LAW)
         source = source.controller
     if isinstance(source, str | os.PathLike):
         file = Path(source, "controller.yaml") if os.path.isdir(source) else Path(source)
         with reading(file.parent) if file.name == "controller.yaml" else nullcontext():
+            if os.path.isdir(source) and not file.exists():
+                problem = _NO_LAW if earlier_summary(file.parent) else _NO_RESULT
+                raise InputError(f"{source}: {problem}")
             law, stem, result = load_controller(file, overrides), file.stem, _result_holding(file)
     else:
         keys = source.to_data() if isinstance(source, Controller) else source

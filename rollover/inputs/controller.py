@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import pairwise
 from math import inf
 from typing import Annotated
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from rollover.control.actuators import EVEN_SHARE
 from rollover.control.sensors import MAX_PLAUSIBLE_SPEED, SENSORS
 from rollover.datatypes import Array, Data
 from rollover.inputs import units
 from rollover.inputs.control_spec import GAIN, SampleTime, by_signal
+from rollover.inputs.document import Document
 from rollover.inputs.fields import (
     FORMAT_VERSION,
     FieldType,
@@ -24,6 +26,7 @@ from rollover.inputs.fields import (
     Number,
     Section,
     Text,
+    check,
     integer,
     quantity,
 )
@@ -64,6 +67,13 @@ class Judgement(Section):
     sample_time: SampleTime | None = None
     whole_maneuvers: Flag = True
     caveats: tuple[Text, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """What loading found. It has no part in equality."""
+
+    warnings: tuple[str, ...] = field(default=(), compare=False)
 
 
 class Controller(Section):
@@ -116,6 +126,7 @@ class Controller(Section):
         Annotated[float | tuple[float, ...], _one_or_row(quantity(units.FORCE, 0, 1e7))] | None
     ) = None
     judged: Judgement | None = None
+    _reading: _Reading = PrivateAttr(default=_Reading())
 
     @model_validator(mode="after")
     def _table_is_whole(self) -> Controller:
@@ -132,6 +143,11 @@ class Controller(Section):
             if isinstance(row := getattr(self, key), tuple) and not 0 < len(row) == len(speeds):
                 raise KeyProblem("give one value, or one for each of 'speeds'", key)
         return self
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may have been misread in its file."""
+        return self._reading.warnings
 
     @property
     def constant_gains(self) -> dict[str, float]:
@@ -213,3 +229,9 @@ class Controller(Section):
         """
         forces = self.corner_forces(signals, speed)
         return (forces["force_fl"] + forces["force_rl"]) / 2
+
+
+def controller_from(document: Document) -> Controller:
+    law = check(Controller, document)
+    law._reading = _Reading(tuple(document.encoding_warnings()))
+    return law

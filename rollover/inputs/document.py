@@ -13,7 +13,8 @@ import yaml
 
 from rollover.datatypes import Data
 from rollover.errors import InputError
-from rollover.inputs.text import MEGABYTE, quoted, read_text
+from rollover.inputs.encodings import GUESSED, depends_on_code_page
+from rollover.inputs.text import MEGABYTE, quoted, read_text_and_encoding
 
 MAX_BYTES = 8 * MEGABYTE
 MAX_VALUES = 250_000  # after aliases are expanded
@@ -27,11 +28,18 @@ _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 class Place:
     """Where a value was written, and the folder that its paths are relative to.
 
-    Places compare by identity, so a value that is given again has a new one.
+    Places compare by identity, so a value that is given again has a new one. `is_guessed` says
+    that the file's encoding is.
     """
 
     label: str
     folder: Path
+    is_guessed: bool = False
+
+    def error(self, message: str) -> InputError:
+        if self.is_guessed and depends_on_code_page(message):
+            message += f" ({GUESSED}; if this text looks wrong, save it as UTF-8)"
+        return InputError(f"{self.label}: {message}")
 
 
 # What was read from each file, by the place that names it and the name written there.
@@ -59,7 +67,21 @@ class Document:
     def error(self, keys: Keys, message: str) -> InputError:
         name = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)
         name = name[1:] if name.isprintable() and len(name) < 120 else quoted(name[1:])
-        return InputError(": ".join(filter(None, [self.place(keys).label, name, message])))
+        return self.place(keys).error(f"{name}: {message}" if name else message)
+
+    def encoding_warnings(self) -> list[str]:
+        """One for each line with a value that may have been saved in another code page."""
+        if not any(place.is_guessed for place in self.places.values()):
+            return []
+        doubtful = {
+            place.label: text
+            for keys, text in _texts(self.data, ())
+            if depends_on_code_page(text) and (place := self.place(keys)).is_guessed
+        }
+        return [
+            f"{label}: {GUESSED}, which gives {quoted(text)}. If that is wrong, save it as UTF-8."
+            for label, text in doubtful.items()
+        ]
 
     def path(self, keys: Keys, name: str) -> Path:
         """The file that the value at `keys` names."""
@@ -88,9 +110,18 @@ class Document:
         return merged
 
 
+def _texts(data: Data, keys: Keys) -> Iterator[tuple[Keys, str]]:
+    if isinstance(data, str):
+        yield keys, data
+    elif isinstance(data, dict | list):
+        for key, item in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from _texts(item, (*keys, key))
+
+
 def read_document(path: Path) -> Document:
     """A YAML file whose top level is a group of keys."""
-    document = parse_document(read_text(path, MAX_BYTES), str(path), path.parent)
+    text, encoding = read_text_and_encoding(path, MAX_BYTES)
+    document = _parse(text, _Builder(Place(str(path), path.parent, encoding.is_guess), True))
     if not isinstance(document.data, dict):
         found = "the file is empty" if document.data is None else f"found {quoted(document.data)}"
         raise document.error((), f"expected lines of 'key: value', but {found}")
@@ -98,16 +129,22 @@ def read_document(path: Path) -> Document:
 
 
 def parse_document(text: str, label: str, folder: Path, numbered: bool = True) -> Document:
-    builder = _Builder(label, folder, numbered)
+    return _parse(text, _Builder(Place(label, folder), numbered))
+
+
+def _parse(text: str, builder: _Builder) -> Document:
     try:
         return builder.build(yaml.parse(text.replace("\u00a0", " "), Loader=_Loader))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
-        tabbed = "\t" in "".join(text.split("\n")[line - 1 : line])
-        remedy = (
-            "indent with spaces, not tabs" if tabbed else "check indentation, quotes and brackets"
-        )
+        lines, remedy = text.split("\n")[:line], "check indentation, quotes and brackets"
+        # The second byte of an Asian letter may be a bracket or a backslash.
+        opening = lines[error.context_mark.line if error.context_mark else -1 :]
+        if "\t" in "".join(lines[line - 1 :]):
+            remedy = "indent with spaces, not tabs"
+        elif builder.whole.is_guessed and (odd := list(filter(depends_on_code_page, opening))):
+            remedy += f" in {quoted(odd[0])}"
         raise builder.error(line, f"not valid YAML ({error.problem}); {remedy}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         line = text.encode(errors="replace")[: getattr(error, "position", 0)].count(b"\n") + 1
@@ -117,17 +154,19 @@ def parse_document(text: str, label: str, folder: Path, numbered: bool = True) -
 class _Builder:
     """Builds from parser events, so that depth and alias expansion are limited as they grow."""
 
-    def __init__(self, label: str, folder: Path, numbered: bool) -> None:
-        self.label, self.folder, self.numbered = label, folder, numbered
-        self.places: dict[Keys, Place] = {(): Place(label, folder)}
+    def __init__(self, whole: Place, numbered: bool) -> None:
+        self.whole, self.numbered = whole, numbered
+        self.places: dict[Keys, Place] = {(): whole}
         self.anchors: dict[str, Data] = {}
         self.count = 0
 
     def place(self, line: int) -> Place:
-        return Place(f"{self.label}, line {line}" if self.numbered else self.label, self.folder)
+        label, folder = self.whole.label, self.whole.folder
+        label = f"{label}, line {line}" if self.numbered else label
+        return Place(label, folder, self.whole.is_guessed)
 
     def error(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.place(line).label}: {message}")
+        return self.place(line).error(message)
 
     def build(self, events: Iterator[Data]) -> Document:
         data = None

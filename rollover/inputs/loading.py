@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from rollover.inputs.controller import Controller
+from rollover.inputs.controller import Controller, controller_from
 from rollover.inputs.document import Document
-from rollover.inputs.fields import check
 from rollover.inputs.overrides import Overrides, Source, open_document
 from rollover.inputs.scenario import Scenario, as_written, scenario_from
 from rollover.moved import forward_old_names
@@ -82,7 +81,7 @@ def load_controller(source: Source, overrides: Overrides | None = None) -> Contr
     >>> rollover.load_controller({"gains": {"yaw_rate": -4796.2}}, {"max_force": "5 kN"}).max_force
     5000.0
     """
-    return check(Controller, open_document(source, overrides, "controller"))
+    return controller_from(open_document(source, overrides, "controller"))
 
 
 def as_scenario(source: Scenario | Source) -> Scenario:

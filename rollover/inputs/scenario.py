@@ -269,7 +269,7 @@ def without_origin(scenario: Scenario) -> Scenario:
 def scenario_from(source: Document) -> Scenario:
     """Resolve the presets and files that a document names, and check the whole."""
     document, notes = resolve_references(source)
-    log, messages, picture, measured = log_spec(document), [], None, None
+    log, messages, picture, measured = log_spec(document), document.encoding_warnings(), None, None
     wanted = wanted_columns(document, log is not None)
     if log is not None:
         document.data["steering"] = {"profile": "fishhook"}  # stands in while the rest is checked

@@ -11,6 +11,7 @@ from pydantic import model_validator
 
 from rollover.datatypes import Array, Data, Expression
 from rollover.inputs import units
+from rollover.inputs.encodings import parse_encoding
 from rollover.inputs.fields import (
     AUTO,
     Auto,
@@ -353,6 +354,7 @@ class LogSpec(Section):
     profile: Text
     path: Text
     sheet: Text | None = None
+    encoding: Annotated[str, FieldType(parse_encoding, {"type": "string"})] | None = None
     column: Text | None = None
     time_column: Text | None = None
     unit: AngleUnit | None = None

@@ -2,34 +2,17 @@
 
 from __future__ import annotations
 
-import codecs
 import difflib
 import io
 import os
 import stat
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterable
 from pathlib import Path
-from typing import BinaryIO
 
 from rollover.errors import InputError
+from rollover.inputs.encodings import Encoding, find_encoding, repaired
 
 MEGABYTE = 1_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook",
-    b"\xd0\xcf\x11\xe0": "an Office document",
-    b"\x1f\x8b": "a gzip archive",
-    b"%PDF": "a PDF document",
-    b"{\\rtf": "a rich-text document",
-}
 
 
 def read_bytes(path: Path, limit: int, count: int | None = None) -> bytes:
@@ -55,32 +38,14 @@ def read_bytes(path: Path, limit: int, count: int | None = None) -> bytes:
 
 def read_text(path: Path, limit: int) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252, with every kind of line end made `\\n`."""
+    return read_text_and_encoding(path, limit)[0]
+
+
+def read_text_and_encoding(path: Path, limit: int) -> tuple[str, Encoding]:
     content = read_bytes(path, limit)
-    text = content.decode(text_encoding(path, lambda: io.BytesIO(content)))
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-
-
-def text_encoding(path: Path, opened: Callable[[], BinaryIO]) -> str:
-    """The first that suits the whole file, which is read a piece at a time."""
-    with opened() as file:
-        head = file.read(2000)
-    for magic, kind in _NOT_TEXT.items():
-        if head.startswith(magic):
-            raise InputError(f"{path}: this is {kind}; save it as plain text")
-    for encoding in _encodings(head):
-        with suppress(UnicodeError), io.TextIOWrapper(opened(), encoding) as text:
-            if not any("\0" in piece for piece in iter(partial(text.read, MEGABYTE), "")):
-                return encoding
-    raise InputError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
-
-
-def _encodings(head: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return [encoding]
-    if head.count(0) > len(head) / 4:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+    encoding = find_encoding(path, lambda: io.BytesIO(content))
+    text = repaired(encoding.open(io.BytesIO(content)).read())
+    return text.lstrip("\ufeff").rstrip("\x1a"), encoding
 
 
 def canonical(word: str) -> str:

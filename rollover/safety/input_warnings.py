@@ -22,6 +22,7 @@ _SPEED_MISS = 1.5  # m/s
 def run_warnings(setup: RunSetup, run: Run, tracks: bool = True) -> list[str]:
     warnings = [*setup.scenario.remarks.warnings, *_tire_range_warnings(setup, run)]
     warnings += _speed_warnings(setup, run)
+    warnings += setup.controller.warnings if setup.controller else ()
     if airborne := lift_off(run)["all_wheels"]:
         total = sum(end - start for start, end in airborne)
         warnings.append(

@@ -164,3 +164,14 @@ def test_a_failure_stored_by_the_first_release_warns(here):
     (folder / "summary.json").write_text(json.dumps(summary | {"status": "failed_verification"}))
     for source in (folder, folder / "controller.yaml"):
         assert "ended 'failed_verification'" in rollover.export(source, "c", "code")["warnings"][0]
+
+
+@pytest.mark.parametrize("format", ["c", "fmu"])
+def test_a_folder_without_a_law_says_what_to_do(here, format):
+    passive = rollover.simulate({"steering": "step_steer", "duration": 0.2})
+    passive.save("passive", plots=False)
+    for source in (passive, "passive"):
+        with pytest.raises(rollover.InputError, match=r"no controller to export.*mat or gif"):
+            rollover.export(source, format, "code")
+    with pytest.raises(rollover.InputError, match="name a controller file"):
+        rollover.export(".", format, "code")

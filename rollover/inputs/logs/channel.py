@@ -31,6 +31,7 @@ _TIME = re.compile(
     r"^t(out)?$|^(elapsed|epoch|unix|sim|log|rel|abs|utc|gps|date|local|uhr|session)?"
     r"(time|zeit|temps)(stamps?|stempel|utc|ofday)?$|^epoch$"
 )
+_TIMECODE = re.compile(r"timecode$|^smpte$")
 _HAND_WHEEL = re.compile(
     r"hand|st(ee)?r(in)?g?wh(ee)?l|driver|lenkrad|steeringcolumn|^([sh]wa|sas|lwi)(ang(le)?)?$"
     r"|^[sh]wang|(steer(ing)?(ang(le)?)?|delta)[sh]w?$|^[sh]wsteer|^(dm|vc)steer|^δ[sh]w?$"
@@ -105,6 +106,10 @@ class Channel:
     @property
     def is_time(self) -> bool:
         return self._is_named(_TIME)
+
+    @property
+    def is_timecode(self) -> bool:
+        return self._is_named(_TIMECODE)
 
     @property
     def may_be_angle(self) -> bool:

@@ -10,27 +10,40 @@ import numpy as np
 from rollover.datatypes import Array
 
 DAY, _HOUR = 86_400.0, 3600.0
+_FRAME_RATES = (24, 25, 30, 48, 50, 60, 120, 240)
+_COUNT_DIGITS = 3  # more after a colon are decimals
+_COUNT_SCALE = 10**_COUNT_DIGITS
 STAMP = re.compile(
     r"(?:(?P<date>\d{1,4}[-./](?:\d{1,2}|[A-Za-z]{3})[-./]\d{1,4})[T ,_]+)?"
     r"(?:(?P<hours>\d{1,2}):|(?=\d{1,2}:\d\d[.,]))(?P<minutes>\d{1,2}):(?P<seconds>\d\d)"
-    r"(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AaPp][Mm])? ?"
+    r"(?:(?P<mark>[.,:]|;(?=\d\d$))(?P<fraction>\d+))? ?(?P<half>[AaPp][Mm])? ?"
     r"(?:Z|UTC|(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
 )
 
 
 class ClockReader:
-    """Turns successive stamps into seconds that go on rising past midnight."""
+    """Turns successive stamps into seconds that go on rising past midnight.
+
+    What follows a third colon may count frames or decimals, and only the whole column tells which.
+    So it is kept as thousandths until the column is `finished`.
+    """
 
     def __init__(self) -> None:
         self._last, self._offset = 0.0, 0.0
         self._date: str | None = None
+        self._count_digits, self._drops_frames = 0, False
 
     def seconds(self, stamp: re.Match[str]) -> float:
         hours = int(stamp["hours"] or 0)
         if stamp["half"]:
             hours = hours % 12 + 12 * (stamp["half"].lower() == "pm")
         value = hours * _HOUR + int(stamp["minutes"]) * 60 + int(stamp["seconds"])
-        value += float(f"0.{stamp['fraction'] or 0}")
+        if stamp["mark"] in (":", ";") and len(stamp["fraction"]) <= _COUNT_DIGITS:
+            value += int(stamp["fraction"]) / _COUNT_SCALE
+            self._count_digits = max(self._count_digits, len(stamp["fraction"]))
+            self._drops_frames |= stamp["mark"] == ";"
+        else:
+            value += float(f"0.{stamp['fraction'] or 0}")
         if stamp["sign"]:
             zone = int(stamp["zone_hours"]) * _HOUR + int(stamp["zone_minutes"] or 0) * 60
             value -= zone if stamp["sign"] == "+" else -zone
@@ -41,6 +54,35 @@ class ClockReader:
             self._offset += period
         self._last, self._date = value, stamp["date"]
         return value + self._offset
+
+    def finished(self, values: Array) -> Array | None:
+        """The true times of all that `seconds` gave. None if the frame rate cannot be told."""
+        if not self._count_digits:
+            return values
+        whole = np.floor(values)
+        counts = np.round((values - whole) * _COUNT_SCALE)
+        if (rate := _counts_a_second(whole, counts, 10**self._count_digits)) is None:
+            return None
+        if self._drops_frames and rate in (30, 60):
+            # SMPTE's 29.97 frames a second: each minute but every tenth skips its first numbers.
+            minutes = whole // 60
+            counts -= rate / 15 * (minutes - minutes // 10)
+            return np.asarray(1.001 * (whole + counts / rate))
+        return np.asarray(whole + counts / rate)
+
+
+def _counts_a_second(whole: Array, counts: Array, decimal: int) -> int | None:
+    """Where the counts turn over, if they step evenly. No frame rate gets near to `decimal`."""
+    highest = np.nanmax(counts)
+    if highest >= 0.6 * decimal or highest == np.nanmin(counts):
+        return decimal
+    steps, seconds = np.diff(counts), np.diff(whole)
+    within, across = steps[(seconds == 0) & (steps > 0)], steps[seconds == 1]
+    if not within.size or np.mean(within == np.median(within)) < 0.9:
+        return None
+    turns = np.median(within) - across
+    rates = [rate for rate in (*_FRAME_RATES, decimal) if rate > highest]
+    return next((rate for rate in rates if 2 * np.sum(turns == rate) > len(turns)), None)
 
 
 def _days_between(before: str, after: str) -> int:

@@ -68,7 +68,7 @@ class Selection:
             return [self._clock]
         found = [channel for channel in beside if channel.is_time and channel.numeric]
         found = found or [c for c in beside if c.numeric and units.TIME.factor(c.unit)]
-        found = found or [channel for channel in beside if channel.is_time]
+        found = found or [channel for channel in beside if channel.is_time or channel.is_timecode]
         if not found:
             problem = f"no column is named as time (found {listed(beside or [angle])})"
             raise self.error("time_column", f"{problem}; {remedy}")

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from rollover.datatypes import Array
 from rollover.errors import InputError
 from rollover.inputs import units
-from rollover.inputs.document import Document
+from rollover.inputs.document import Document, Keys
+from rollover.inputs.encodings import GUESSED, depends_on_code_page
 from rollover.inputs.fit_spec import Samples
 from rollover.inputs.limits import MAX_LOG_BYTES
 from rollover.inputs.logs.channel import Channel, split_name
@@ -29,7 +30,9 @@ from rollover.inputs.units import DEGREE
 _EPOCH_SIZES = {"s": 1e9, "ms": 1e12, "us": 1e15, "ns": 1e18}
 _LATEST_EPOCH = 4.2  # times that size; other counters, such as Windows' ticks, lie outside
 _SHORTEST_STEP = 9e-6  # of unnamed seconds; a clock in days or hours steps by less
+_LONGEST_STEP, _LOGGED_ROWS = 0.5, 20  # fewer rows may be the corners of a typed profile
 _MOST_CLOCKS = 4
+_SET_ENCODING = "if that garbles its names, set steering.encoding, such as cp1251 or gbk"
 _MOST_FILTERED = 2_000_000  # samples
 _FILTER_MEMORY = 20.0  # periods of the cutoff
 
@@ -82,7 +85,7 @@ class _Reading:
             head = read_bytes(path, MAX_LOG_BYTES, count=8)
         except InputError as error:
             raise document.error(("steering", "path"), str(error)) from None
-        self.log = open_log(path, head, spec.decimal, spec.sheet)
+        self.log = open_log(path, head, spec)
         if isinstance(self.log, LogTable) and self.log.layout.other_log:
             self.warnings.append(
                 f"{path} has another table of steering at line {self.log.layout.other_log}, which "
@@ -90,7 +93,14 @@ class _Reading:
             )
 
     def error(self, key: str, message: str) -> InputError:
-        return self.document.error(("steering", key), f"{self.path}: {message}")
+        return self._error_at(("steering", key), message)
+
+    def _error_at(self, keys: Keys, message: str) -> InputError:
+        cause = f" ({GUESSED}; {_SET_ENCODING})" if self._may_be_garbled(message) else ""
+        return self.document.error(keys, f"{self.path}: {message}{cause}")
+
+    def _may_be_garbled(self, text: str) -> bool:
+        return isinstance(self.log, LogTable) and self.log.is_guessed and depends_on_code_page(text)
 
     def window(self, wanted: dict[str, WantedColumn], longest: float) -> LogWindow:
         selection = Selection(self.log, self.spec, self.error)
@@ -99,10 +109,16 @@ class _Reading:
         if len(time_channels) > _MOST_CLOCKS:
             raise self._several_clocks(time_channels)
         angle, clocks = self._samples(channel, time_channels)
+        # A name that the scenario gives too is read right.
+        chosen = [c for c in time_channels[:1] if not c.answers_to(self.spec.time_column or "")]
+        chosen += [] if channel.answers_to(self.spec.column or "") else [channel]
+        if self._may_be_garbled("".join(c.name for c in chosen)):
+            self.warnings.append(f"{self.path}: {listed(chosen)}: {GUESSED}; {_SET_ENCODING}.")
         angle *= -1 if self.spec.flip else 1
         at, time = self._place_of_measure(channel, angle, unit), clocks[0].time
         start, end = self._offset("start", clocks) or 0.0, self._offset("end", clocks)
         self._doubt_window(clocks)
+        self._doubt_step(time)
         length = (time[-1] if end is None else end) - start
         if length < 1e-6:
             raise self.error("start", "no time is left after this; choose an earlier start")
@@ -137,7 +153,7 @@ class _Reading:
         """It may have a clock and empty cells of its own. `start` is on the log's clock."""
 
         def error(key: str, message: str) -> InputError:
-            return self.document.error(wanted.keys, f"{self.path}: {message}")
+            return self._error_at(wanted.keys, message)
 
         selection, spec = Selection(self.log, self.spec, error), wanted.spec
         channel, known = selection.named("column", spec.column), wanted.dimension
@@ -302,6 +318,15 @@ class _Reading:
             f"several columns may be the time, and they differ (found {listed(channels)}); set "
             "'time_column' to a name or number, or give 'sample_rate'",
         )
+
+    def _doubt_step(self, time: Array) -> None:
+        """Whatever made a clock run slow, such as minutes, seconds and frames, shows here."""
+        step = float(np.median(np.diff(time[:1000])))
+        if len(time) >= _LOGGED_ROWS and step > _LONGEST_STEP and not self.spec.sample_rate:
+            self.warnings.append(
+                f"{self.path} has samples {step:.3g} s apart, too few for a maneuver. If its time "
+                "is misread, set steering.time_unit or steering.sample_rate."
+            )
 
     def _doubt_window(self, clocks: list[_Clock]) -> None:
         """Warn where `start` and `end` could well mean another stretch of the log."""

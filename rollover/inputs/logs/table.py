@@ -16,25 +16,21 @@ from numpy.typing import NDArray
 
 from rollover.datatypes import Array
 from rollover.errors import InputError
+from rollover.inputs.encodings import repaired
 from rollover.inputs.limits import MAX_LOG_ROWS
 from rollover.inputs.logs.cells import COMMENT, EMPTY, is_number, split
 from rollover.inputs.logs.channel import Channel, Column, too_many_rows
 from rollover.inputs.logs.clock import STAMP, ClockReader
 from rollover.inputs.logs.table_layout import TableLayout, find_layout
-from rollover.inputs.text import MEGABYTE, quoted, text_encoding
+from rollover.inputs.text import MEGABYTE, quoted
 
 _BLOCK = 2 * MEGABYTE
 _MARKS = {"point": ".", "comma": ","}
 Opener = Callable[[], TextIO]
 
 
-def text_opener(path: Path) -> Opener:
-    encoding = text_encoding(path, lambda: path.open("rb"))
-    return lambda: path.open(encoding=encoding)
-
-
 def lines_of(file: TextIO) -> Iterator[str]:
-    return (line.strip("\ufeff\x1a") for line in file)
+    return (repaired(line).strip("\ufeff\x1a") for line in file)
 
 
 def read_table(path: Path, opened: Opener, decimal: str | None) -> LogTable:
@@ -53,6 +49,7 @@ class LogTable:
     layout: TableLayout
     decimal: str | None
     kind: str
+    is_guessed: bool = False  # its encoding
 
     @property
     def channels(self) -> list[Channel]:
@@ -70,7 +67,8 @@ class LogTable:
             for _ in islice(file, line - 1):
                 pass
             while block := file.readlines(_BLOCK):
-                lines = "".join(block).strip("\ufeff\x1a").removesuffix("\n").split("\n")
+                text = repaired("".join(block)).strip("\ufeff\x1a")
+                lines = text.removesuffix("\n").split("\n")
                 columns, block_numbers = parser.parse(lines, line)
                 for part, values in zip(parts, columns, strict=True):
                     part.append(values)
@@ -79,8 +77,7 @@ class LogTable:
                 if line - self.layout.first_line > MAX_LOG_ROWS:
                     raise too_many_rows(self.path)
         # Each list is dropped as soon as it is joined.
-        joined = [np.concatenate(parts.pop(0)) for _ in wanted]
-        found = [Column(v, c.index in parser.clocks) for v, c in zip(joined, wanted, strict=True)]
+        found = [parser.column(channel, np.concatenate(parts.pop(0))) for channel in wanted]
         return found, np.concatenate(numbers)
 
 
@@ -104,6 +101,16 @@ class _Parser:
         pairs = list(zip(self.wanted, columns, strict=True))
         self._settle_mark([cells for channel, cells in pairs if channel.index not in self.clocks])
         return [self._values(*pair, numbers) for pair in pairs], np.array(numbers, dtype=np.int32)
+
+    def column(self, channel: Channel, values: Array) -> Column:
+        if channel.index not in self.clocks:
+            return Column(values)
+        if (times := self.clocks[channel.index].finished(values)) is None:
+            raise InputError(
+                f"{self.path}: {channel.label} is a timecode that does not show its frame rate; "
+                "give steering.sample_rate to ignore it"
+            )
+        return Column(times, is_clock=True)
 
     def _regular(self, lines: list[str]) -> Array | None:
         """NumPy's parser is ten times faster, for a block of whole rows of plain numbers."""

@@ -14,6 +14,7 @@ from rollover.inputs.logs.channel import Channel, is_unit, split_name
 _SAMPLE_LINES = 1000
 _FEW_ROWS = 5
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+_DROP_FRAME = re.compile(r"\d:\d\d:\d\d;\d\d(?=,|$)")  # a timecode, whose semicolon parts nothing
 
 
 class TableLayout(NamedTuple):
@@ -115,12 +116,14 @@ def _separator(lines: list[str], decimal: str | None) -> str:
         counts = sorted(sum(map(counted, row)) for row in cells_of(tail, separator) if len(row) > 1)
         return counts[len(counts) // 2] if len(counts) > len(tail) / 2 else 0
 
+    header = any(re.search(r"[^\W\d].*,.*[^\W\d]", line) for line in lines[:50])
     for separator in _SEPARATORS:
+        if separator == ";" and header and all(";" not in _DROP_FRAME.sub("", t) for t in lines):
+            continue
         if separator == ",":
             spaced = not any(", " in line for line in tail) and numbers(" ", is_number) > 1
             titled_once = not is_number(lines[0].strip()) and "," not in lines[0]
             lone = all(is_number(line.strip()) and "." not in line for line in tail)
-            header = any(re.search(r"[^\W\d].*,.*[^\W\d]", line) for line in lines[:50])
             if spaced or (lone and (decimal == "comma" or (titled_once and not header))):
                 continue
         if numbers(separator):
