@@ -23,7 +23,7 @@ LAW = {
     "speeds": [15, 23],
     "gains": {"roll_rate": -4000, "yaw_rate": [-1400, -4300], "lateral_accel": -400},
 }
-# Reads a row of inputs, prints both forces and the fault, and steps; then provokes an error.
+# Reads a row of inputs, steps, and prints both forces and the fault; then provokes an error.
 HOST = r"""
 #define FMI2_OVERRIDE_FUNCTION_PREFIX
 #include <stdio.h>
@@ -49,9 +49,9 @@ int main(int count, char **arguments)
     CALL(int, "ExitInitializationMode", void *)(unit);
     for (; fread(in, sizeof in, 1, inputs); time += 0.002) {
         CALL(int, "SetReal", void *, unsigned *, size_t, double *)(unit, all, 8, in);
+        CALL(int, "DoStep", void *, double, double, int)(unit, time, 0.002, 1);
         CALL(int, "GetReal", void *, unsigned *, size_t, double *)(unit, all + 8, 2, out);
         CALL(int, "GetBoolean", void *, unsigned *, size_t, int *)(unit, all + 10, 1, &fault);
-        CALL(int, "DoStep", void *, double, double, int)(unit, time, 0.002, 1);
         printf("%.17g %.17g %d\n", out[0], out[1], fault);
     }
     CALL(int, "DoStep", void *, double, double, int)(unit, time, -1, 1);

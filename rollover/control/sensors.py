@@ -15,12 +15,13 @@ class Sensor(NamedTuple):
     unit: str
     typical: float
     plausible: float
+    description: str = ""
 
 
 _MEASURABLE = BODY_STATES | COMMON_OUTPUTS | declare(STEER)
 # The first five are the paper's φ1 to φ5.
 SENSORS = {
-    name: Sensor(_MEASURABLE[name].unit, typical, plausible)
+    name: Sensor(_MEASURABLE[name].unit, typical, plausible, _MEASURABLE[name].description)
     for name, typical, plausible in (
         ("roll", 0.1, 1.6),
         ("roll_rate", 0.5, 20),

@@ -71,7 +71,12 @@ def _built(command: list[str], sources: Files, main: str) -> bytes:
             return Path(scratch, "unit.out").read_bytes()
     except (OSError, subprocess.CalledProcessError) as error:
         said = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip()[:300]
+        remedy = "install the 'compiler' extra (pip install ziglang), or name another in CC"
+        if command[:2] == zig_command():
+            remedy = (
+                "let ZIG_GLOBAL_CACHE_DIR name a folder that it can write, or uninstall ziglang"
+            )
         raise OutputError(
-            f"the C compiler {command[0]} failed ({said or error}); install the 'compiler' extra "
-            "(pip install ziglang), or name another in the CC variable. '--format c' needs none"
+            f"the C compiler {command[0]} failed ({said or error}); {remedy}. '--format c' needs "
+            "no compiler"
         ) from None

@@ -20,6 +20,8 @@ from rollover.vehicle.signals import CORNER_FORCES, SIDE_FORCES, ForceChannel
 from rollover.version import __version__
 
 INPUT_UNITS = {name: sensor.unit for name, sensor in SENSORS.items()} | {"speed": "m/s"}
+INPUT_MEANINGS = {name: sensor.description for name, sensor in SENSORS.items()}
+INPUT_MEANINGS["speed"] = "speed over the ground"
 
 
 def outputs_of(controller: Controller) -> tuple[ForceChannel, ...]:
@@ -96,7 +98,8 @@ def c_files(
             for c in outputs_of(controller)
         ),
         fields="\n".join(
-            f"    {precision} {name}; /* {unit}{', not used by this law' * (name not in used)} */"
+            f"    {precision} {name}; /* {unit}, {INPUT_MEANINGS[name]}"
+            f"{'; not used by this law' * (name not in used)} */"
             for name, unit in INPUT_UNITS.items()
         ),
     )

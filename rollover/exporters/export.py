@@ -19,8 +19,9 @@ from rollover.inputs.loading import load_controller, load_scenario
 from rollover.inputs.overrides import Overrides, Source
 from rollover.inputs.text import quoted
 from rollover.inputs.vehicle_spec import DEFAULT_MAX_FORCE
+from rollover.journal import reading
 from rollover.results.files import animation_file, matlab_file
-from rollover.results.folder import Files, earlier_summary, reading, write_files
+from rollover.results.folder import Files, add_to_result, earlier_summary, write_files
 from rollover.results.judgement import describe_range, doubts, judgement
 from rollover.results.loading import load_result
 from rollover.results.result import Result
@@ -30,6 +31,7 @@ _NO_LAW = (
     "this result has no controller to export as code; solve with 'control: {feedback: ...}' or "
     "synthesize one, or choose the format mat or gif"
 )
+_MANY_RESULTS = "this holds many runs; name the folder of a single one, under 'cases'"
 _NO_RESULT = "this folder has no controller.yaml; name a controller file, or the folder of a result"
 
 
@@ -80,14 +82,17 @@ def export(
     warnings, notes, vectors = list[str](), list[str](), Files()
     if precision not in PRECISIONS:
         raise InputError(f"{quoted(precision)} is not a precision; choose double or float")
+    own_summary = _summary_of_own_folder(source, Path(out))
     if format in ("c", "fmu"):
         law, records = _law_and_records(source, overrides)
+        periods = [law.sample_time, *(record.sample_time for record in records[::-1])]
+        law = law.model_copy(update={"sample_time": next(filter(None, periods), None)})
         warnings += dict.fromkeys(doubt for record in records for doubt in doubts(law, record))
         notes += [
             f"Judged by '{record.by}' as '{record.status}', over {describe_range(record)}."
             for record in records
         ] or ["This law carries no record of having been judged."]
-        law = _completed(law, warnings)
+        law = _completed(law, records, warnings)
         remarks = [*warnings, *notes]
         warnings += law.warnings
         if format == "c":
@@ -97,12 +102,32 @@ def export(
             files = fmu_files(law, remarks, precision, warnings)
     elif format in ("mat", "gif"):
         files = _result_file(source, format)
+        if overrides or precision != "double":
+            warnings.append(
+                f"--set and --precision are for code, and do nothing to a {format} file."
+            )
     else:
         raise InputError(f"{quoted(format)} is not a format; choose from c, fmu, mat, gif")
-    write_files(Path(out), files | vectors)
+    if own_summary:
+        add_to_result(Path(out), files | vectors, own_summary)
+    else:
+        write_files(Path(out), files | vectors)
     summary = {"format_version": FORMAT_VERSION, "command": "export", "status": "exported"}
     summary |= {"test_vectors": next(iter(vectors))} if vectors else {}
     return summary | {"files": list(files), "warnings": warnings, "notes": notes}
+
+
+def _summary_of_own_folder(
+    source: Controller | Result | Source, out: Path
+) -> dict[str, Data] | None:
+    """Of the result that is exported, if `out` is its folder."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    folder = Path(source).parent if Path(source).name == "controller.yaml" else Path(source)
+    if not (os.path.isdir(folder) and os.path.isdir(out) and folder.samefile(out)):
+        return None
+    with reading(folder):
+        return earlier_summary(folder)
 
 
 def _result_file(source: Controller | Result | Source, format: str) -> Files:
@@ -127,7 +152,8 @@ def _law_and_records(
         file = Path(source, "controller.yaml") if os.path.isdir(source) else Path(source)
         with reading(file.parent) if file.name == "controller.yaml" else nullcontext():
             if os.path.isdir(source) and not file.exists():
-                problem = _NO_LAW if earlier_summary(file.parent) else _NO_RESULT
+                command = (earlier_summary(file.parent) or {}).get("command")
+                problem = {None: _NO_RESULT, "batch": _MANY_RESULTS}.get(command, _NO_LAW)
                 raise InputError(f"{source}: {problem}")
             law, stem, result = load_controller(file, overrides), file.stem, _result_holding(file)
     else:
@@ -151,16 +177,16 @@ def _result_holding(file: Path) -> Result | None:
     return Result(scenario, cast(Summary, summary), {}, controller=load_controller(file))
 
 
-def _completed(controller: Controller, warnings: list[str]) -> Controller:
-    """With the force limit and sample time that code on its own needs."""
-    if controller.max_force is None:
+def _completed(law: Controller, records: list[Judgement], warnings: list[str]) -> Controller:
+    """With the sample time and force limit that code needs, by default the record's limit."""
+    limits = [record.max_force for record in records if record.max_force]
+    max_force = law.max_force or (limits[-1] if limits else None)
+    if max_force is None:
         warnings.append(
             f"With no max_force given, the code saturates at {DEFAULT_MAX_FORCE:.0f} N. "
             "Set it in the file, or with --set max_force=5kN."
         )
-    return controller.model_copy(
-        update={
-            "max_force": controller.max_force or DEFAULT_MAX_FORCE,
-            "sample_time": controller.sample_time or DEFAULT_SAMPLE_TIME,
-        }
+    period = law.sample_time or DEFAULT_SAMPLE_TIME
+    return law.model_copy(
+        update={"max_force": max_force or DEFAULT_MAX_FORCE, "sample_time": period}
     )

@@ -9,7 +9,14 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from rollover.exporters.binaries import binaries
-from rollover.exporters.c_code import INPUT_UNITS, c_files, fill, identifier, outputs_of
+from rollover.exporters.c_code import (
+    INPUT_MEANINGS,
+    INPUT_UNITS,
+    c_files,
+    fill,
+    identifier,
+    outputs_of,
+)
 from rollover.exporters.vectors import vectors_csv
 from rollover.inputs.controller import Controller
 from rollover.inputs.text import printable
@@ -96,7 +103,9 @@ def _description(controller: Controller, guid: str, remarks: Sequence[str]) -> b
         return SubElement(variables, "ScalarVariable", reference | more)
 
     for name, unit in INPUT_UNITS.items():
-        SubElement(port(name, "input"), "Real", unit=unit, start="0")
+        SubElement(
+            port(name, "input", description=INPUT_MEANINGS[name]), "Real", unit=unit, start="0"
+        )
     for channel in outputs_of(controller):
         SubElement(
             port(channel.name, "output", description=channel.description), "Real", unit=channel.unit

@@ -65,6 +65,7 @@ class Judgement(Section):
     variation: dict[str, Number] | None = None
     cases: Annotated[int, integer(1, 10**9)] = 1
     sample_time: SampleTime | None = None
+    max_force: Annotated[float, quantity(units.FORCE, 0)] | None = None
     whole_maneuvers: Flag = True
     caveats: tuple[Text, ...] = ()
 

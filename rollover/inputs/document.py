@@ -15,6 +15,7 @@ from rollover.datatypes import Data
 from rollover.errors import InputError
 from rollover.inputs.encodings import GUESSED, depends_on_code_page
 from rollover.inputs.text import MEGABYTE, quoted, read_text_and_encoding
+from rollover.journal import finish_killed_write
 
 MAX_BYTES = 8 * MEGABYTE
 MAX_VALUES = 250_000  # after aliases are expanded
@@ -120,6 +121,7 @@ def _texts(data: Data, keys: Keys) -> Iterator[tuple[Keys, str]]:
 
 def read_document(path: Path) -> Document:
     """A YAML file whose top level is a group of keys."""
+    finish_killed_write(path.parent)
     text, encoding = read_text_and_encoding(path, MAX_BYTES)
     document = _parse(text, _Builder(Place(str(path), path.parent, encoding.is_guess), True))
     if not isinstance(document.data, dict):

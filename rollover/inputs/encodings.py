@@ -53,10 +53,25 @@ def find_encoding(path: Path, opened: Callable[[], BinaryIO], given: str | None 
     name = _marked(head) or given or "utf-8"
     for is_guess in (False, True) if name.startswith("utf-8") else (False,):
         with suppress(UnicodeError), Encoding(name, is_guess).open(opened()) as text:
-            if not any("\0" in piece for piece in iter(partial(text.read, _PIECE), "")):
+            if (line := _line_with_nul(text)) is None:
                 return Encoding(name, is_guess)
+            if line > 1 and b"\0" not in head[:100]:
+                raise InputError(
+                    f"{path}, line {line}: NUL bytes, as a power cut leaves them; remove them, "
+                    "with the line that they cut short"
+                )
     tried = given if name == given else "UTF-8, UTF-16 or Windows-1252"
     raise InputError(f"{path}: not text in {tried}; save it as UTF-8")
+
+
+def _line_with_nul(text: TextIO) -> int | None:
+    line = 1
+    for piece in iter(partial(text.read, _PIECE), ""):
+        before, nul, _ = piece.partition("\0")
+        line += before.count("\n")
+        if nul:
+            return line
+    return None
 
 
 def _marked(head: bytes) -> str | None:

@@ -29,6 +29,7 @@ Moment = Annotated[float, quantity(units.TIME)]
 class ColumnSpec(Section):
     shorthand: ClassVar[str] = "column"
     column: Text
+    time_column: Text | None = None
     unit: Text | None = None
     flip: Flag = False
 

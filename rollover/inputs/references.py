@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from rollover.inputs.document import Document
 from rollover.inputs.fields import check, unknown_key_remedy
+from rollover.inputs.log_spec import LogSpec
 from rollover.inputs.presets import DEFAULT_VEHICLE, Resolver
-from rollover.inputs.steering_spec import LogSpec
 from rollover.inputs.text import canonical
 from rollover.inputs.vehicle_spec import VehicleSpec
 

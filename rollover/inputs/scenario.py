@@ -35,13 +35,13 @@ from rollover.inputs.fields import (
 from rollover.inputs.fit_spec import FitSpec, Measurements
 from rollover.inputs.limits import MAX_NODES, MAX_SIMULATION
 from rollover.inputs.logs.attach import attach_log, wanted_columns
-from rollover.inputs.logs.window import LogPicture
+from rollover.inputs.logs.window import AssumedAngle, LogPicture
 from rollover.inputs.objective_spec import ObjectiveSpec
 from rollover.inputs.overrides import open_document
 from rollover.inputs.plausibility import implausible_values
 from rollover.inputs.references import log_spec, resolve_references
 from rollover.inputs.solver_spec import SolverSpec
-from rollover.inputs.speed_spec import ScenarioSpeed, entering_at
+from rollover.inputs.speed_spec import ScenarioSpeed, entering_at, top_speed
 from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE, AnySteering, Points
 from rollover.inputs.tire_spec import MagicFormulaSpec
 from rollover.inputs.vehicle_spec import VehicleSpec
@@ -63,6 +63,7 @@ class Remarks(NamedTuple):
     warnings: tuple[str, ...] = ()
     log: LogPicture | None = None
     measured: Measurements | None = None
+    assumed_road_wheel: AssumedAngle | None = None
 
 
 @dataclass(frozen=True)
@@ -200,7 +201,9 @@ class Scenario(Section):
         Scenario
             The same in all else.
         """
-        return self.model_copy(update={"speed": entering_at(self.speed, entry)})
+        other = self.model_copy(update={"speed": entering_at(self.speed, entry)})
+        other._remarks = _with_road_wheel_warning(other, self.remarks)
+        return other
 
     def with_values(self, values: Mapping[str, Data] | None = None, **keys: Data) -> Scenario:
         """Make a copy with some keys changed, as loading with those overrides would give it.
@@ -270,7 +273,7 @@ def scenario_from(source: Document) -> Scenario:
     """Resolve the presets and files that a document names, and check the whole."""
     document, notes = resolve_references(source)
     log, messages, picture, measured = log_spec(document), document.encoding_warnings(), None, None
-    wanted = wanted_columns(document, log is not None)
+    wanted, assumed = wanted_columns(document, log is not None), None
     if log is not None:
         document.data["steering"] = {"profile": "fishhook"}  # stands in while the rest is checked
     scenario = check(Scenario, document)
@@ -281,7 +284,7 @@ def scenario_from(source: Document) -> Scenario:
         )
         document.files[entry], scenario, picture = window, check(Scenario, document), trace.picture
         notes.append(trace.note)
-        messages += trace.warnings + _assumed_road_wheel(scenario, window.label, trace.assumed_peak)
+        messages, assumed = messages + trace.warnings, trace.assumed_road_wheel
     if estimates := scenario.vehicle.estimated_inertias:
         values = " and ".join(f"{key} is {value:.0f} kg m^2" for key, value in estimates.items())
         notes.append(f"Estimated from the mass and size, {values}.")
@@ -291,7 +294,8 @@ def scenario_from(source: Document) -> Scenario:
     notes += _payload_notes(scenario.vehicle)
     messages += _plausibility_warnings(scenario)
     label = document.places[()].label
-    scenario._remarks = Remarks(label, tuple(notes), tuple(messages), picture, measured)
+    remarks = Remarks(label, tuple(notes), tuple(messages), picture, measured, assumed)
+    scenario._remarks = _with_road_wheel_warning(scenario, remarks)
     scenario._origin = _Origin(replace(source, files=document.files), dict(scenario))
     return scenario
 
@@ -307,16 +311,20 @@ def _payload_notes(spec: VehicleSpec) -> list[str]:
     ]
 
 
-def _assumed_road_wheel(scenario: Scenario, label: str, peak: float | None) -> list[str]:
-    """A mild run would be milder still at the hand wheel, so then the reading hardly matters."""
-    vehicle = scenario.vehicle
+def _with_road_wheel_warning(scenario: Scenario, remarks: Remarks) -> Remarks:
+    """A mild run would be milder still at the hand wheel, so then only a fit would suffer."""
+    if remarks.assumed_road_wheel is None:
+        return remarks
+    (label, peak), vehicle = remarks.assumed_road_wheel, scenario.vehicle
     wheelbase = vehicle.cg_to_front_axle + vehicle.cg_to_rear_axle
-    if peak is None or scenario.speed**2 * peak / wheelbase < _MILD_TURN:
-        return []
-    return [
+    is_mild = top_speed(scenario.speed) ** 2 * peak / wheelbase < _MILD_TURN
+    warning = (
         f"The log does not say where {label} was measured, so its {peak / units.DEGREE:.1f} deg is "
         "taken at the road wheels. Set steering.at to road_wheel or hand_wheel."
-    ]
+    )
+    if (is_mild and scenario.fit is None) or warning in remarks.warnings:
+        return remarks
+    return remarks._replace(warnings=(warning, *remarks.warnings))
 
 
 def _plausibility_warnings(scenario: Scenario) -> list[str]:
@@ -332,6 +340,11 @@ def _plausibility_warnings(scenario: Scenario) -> list[str]:
             messages.append(
                 f"vehicle.friction multiplies the Magic Formula tire's force by "
                 f"{vehicle.friction:g}. Set it to 1 to use the tire as measured."
+            )
+        if any(tire.ignores_pressure for tire in from_files):
+            messages.append(
+                "The tire's inflation pressure has no effect. That needs a nominal pressure, and "
+                "the terms PPY1 to PPY4."
             )
         if any(tire.slip_sign < 0 for tire in from_files):
             messages.append(

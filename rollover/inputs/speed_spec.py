@@ -50,6 +50,10 @@ def entering_at(speed: float, entry: float) -> float:
     return FollowedSpeed(speed.time, scaled)
 
 
+def top_speed(speed: float) -> float:
+    return max(speed.value) if isinstance(speed, FollowedSpeed) else speed
+
+
 class SpeedPoints(Section):
     time: Annotated[tuple[float, ...], number_list(units.TIME)]
     value: Annotated[tuple[float, ...], number_list(units.SPEED)]
@@ -89,7 +93,7 @@ def _write(speed: float) -> Data:
 
 _FOLLOWED = {
     "type": "object",
-    "properties": {key: {} for key in ("time", "value", "column", "unit", "flip")},
+    "properties": {key: {} for key in ("time", "value", "column", "time_column", "unit", "flip")},
     "additionalProperties": False,
 }
 ScenarioSpeed = Annotated[

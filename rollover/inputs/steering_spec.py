@@ -11,7 +11,6 @@ from pydantic import model_validator
 
 from rollover.datatypes import Array, Data, Expression
 from rollover.inputs import units
-from rollover.inputs.encodings import parse_encoding
 from rollover.inputs.fields import (
     AUTO,
     Auto,
@@ -24,6 +23,7 @@ from rollover.inputs.fields import (
     quantity,
     tagged,
 )
+from rollover.inputs.log_spec import AngleUnit, LogSpec, Where
 from rollover.inputs.text import canonical, quoted
 from rollover.inputs.units import DEGREE, split_unit
 from rollover.vehicle import maneuvers
@@ -65,12 +65,6 @@ def _write_amplitude(value: float | Multiple) -> float | str:
     return f"{value.factor!r} A" if isinstance(value, Multiple) else units.ANGLE.write(value)
 
 
-def _parse_angle_unit(value: Data) -> str:
-    if not isinstance(value, str) or units.ANGLE.factor(value) is None:
-        raise ValueError(f"{quoted(value)} is not a unit for an angle; use deg or rad")
-    return value
-
-
 _PAUSE = quantity(units.TIME, 0, 600)
 
 
@@ -104,11 +98,9 @@ Dwell = Annotated[
 Amplitude = Annotated[
     float | Multiple, FieldType(_parse_amplitude, quantity(units.ANGLE).schema, _write_amplitude)
 ]
-AngleUnit = Annotated[str, FieldType(_parse_angle_unit, {"type": "string", "examples": ["deg"]})]
 Rate = Annotated[float, quantity(units.ANGULAR_RATE, 1e-6, 1e4)]
 Pause = Annotated[float, _PAUSE]
 Span = Annotated[float, quantity(units.TIME, 1e-4, 600)]
-Where = Annotated[str, choice("road_wheel", "hand_wheel")]
 
 
 class SteeringSpec(Section):
@@ -346,26 +338,6 @@ class Points(SteeringSpec):
 
     def build(self, ratio: float, driver: Driver) -> Steering:
         return Steering(np.array(self.time), self.at_road_wheel(self._radians(), ratio))
-
-
-class LogSpec(Section):
-    """A steering log. Loading a scenario turns it into `Points`, so results outlive the file."""
-
-    profile: Text
-    path: Text
-    sheet: Text | None = None
-    encoding: Annotated[str, FieldType(parse_encoding, {"type": "string"})] | None = None
-    column: Text | None = None
-    time_column: Text | None = None
-    unit: AngleUnit | None = None
-    time_unit: Annotated[str, choice("s", "ms", "us", "ns")] | None = None
-    at: Where | None = None
-    start: Annotated[float, quantity(units.TIME)] | None = None
-    end: Annotated[float, quantity(units.TIME)] | None = None
-    sample_rate: Annotated[float, quantity(units.FREQUENCY, 0.1, 1e7)] | None = None
-    decimal: Annotated[str, choice("point", "comma")] | None = None
-    flip: Flag = False
-    low_pass: Annotated[float, quantity(units.FREQUENCY, 0.05, 1e4)] | None = None
 
 
 PROFILES = {

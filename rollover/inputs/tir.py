@@ -9,7 +9,12 @@ from typing import NamedTuple
 from rollover.errors import InputError
 from rollover.inputs.document import Document, Keys, Place
 from rollover.inputs.text import MEGABYTE, quoted, read_text
-from rollover.inputs.tire_spec import COEFFICIENTS, MF6_DEFAULTS, REQUIRED_COEFFICIENTS
+from rollover.inputs.tire_spec import (
+    COEFFICIENTS,
+    MF6_DEFAULTS,
+    PRESSURE_TERMS,
+    REQUIRED_COEFFICIENTS,
+)
 from rollover.inputs.units import ANGLE, FORCE, NUMBER, Dimension
 
 MAX_BYTES = 5 * MEGABYTE
@@ -27,7 +32,6 @@ _WITH_UNITS = {"FNOMIN": "FORCE", "FZMIN": "FORCE", "FZMAX": "FORCE"}
 _WITH_UNITS |= {"ALPMIN": "ANGLE", "ALPMAX": "ANGLE"}
 _SETTINGS = ("FITTYP", "PROPERTY_FILE_FORMAT", "TYRESIDE", "FORCE", "ANGLE", "USE_MODE")
 _PRESSURES = ("IP", "IP_NOM", "LIP")  # as PAC2002 has them
-_PRESSURE_TERMS = ("PPY1", "PPY2", "PPY3", "PPY4")
 _ALIASES = {"LFZ0": "LFZO", "TIRESIDE": "TYRESIDE"}
 
 
@@ -64,19 +68,23 @@ def read_tir(path: Path) -> tuple[Document, str]:
     if "INFLPRES" not in coefficients:
         coefficients |= _pac2002_pressure(entries)
     data = {"model": "magic_formula", "side": _side(entries), "coefficients": coefficients}
+    if "INFLPRES" in entries and "INFLPRES" not in coefficients:
+        family += " (which has no INFLPRES, so that is ignored)"
     return Document(data, places), family
 
 
 def _pac2002_pressure(entries: dict[str, _Entry]) -> dict[str, float]:
     """Its terms are those of MF 6, with the pressures under other names."""
-    if not {"IP", "IP_NOM"} <= set(entries):
+    if not {"IP", "IP_NOM"} & set(entries):
         return {}
     given = {name: entries[name].number() for name in _PRESSURES if name in entries}
-    terms = {name: entries[name].number() for name in _PRESSURE_TERMS if name in entries}
+    terms = {name: entries[name].number() for name in PRESSURE_TERMS if name in entries}
     for name, value in given.items():
         if value <= 0 and any(terms.values()):
             raise entries[name].error("the pressure terms need a value above zero here")
-    return terms | {"INFLPRES": given["IP"], "NOMPRES": given["IP_NOM"] * given.get("LIP", 1)}
+    nominal = given.get("IP_NOM", 0) * given.get("LIP", 1)
+    pressures = {"INFLPRES": given.get("IP", 0), "NOMPRES": nominal}
+    return terms | {name: value for name, value in pressures.items() if value}
 
 
 def _entries(path: Path) -> dict[str, _Entry]:

@@ -14,7 +14,7 @@ from pathlib import Path
 import casadi as ca
 from platformdirs import user_cache_path
 
-_RECIPE = "2"  # raise when the same inputs would now be built into something else
+_RECIPE = "3"  # raise when the same inputs would now be built into something else
 _MOST_SOLVERS = 12
 
 
@@ -38,6 +38,9 @@ def store(path: Path, content: bytes) -> None:
     try:
         partial.write_bytes(content + zlib.crc32(content).to_bytes(4))
         os.replace(partial, path)
+    except PermissionError:  # Windows keeps a library that another process has built and loaded
+        if fetch(path) is None:
+            raise
     finally:
         partial.unlink(missing_ok=True)
 

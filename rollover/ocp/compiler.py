@@ -22,7 +22,8 @@ def _named_command() -> list[str]:
 def find_compiler() -> str | None:
     """The program named by `CC`, or else the first usual one on the path."""
     names = _named_command()[:1] or ["cc", "gcc", "clang"]
-    return next(filter(None, map(shutil.which, names)), None)
+    program = next(filter(None, map(shutil.which, names)), None)
+    return program and os.path.abspath(program)  # it runs in another folder
 
 
 def zig_command() -> list[str] | None:
@@ -34,6 +35,8 @@ def zig_command() -> list[str] | None:
 
 
 def compiler_command() -> list[str] | None:
-    """For this machine."""
-    program = find_compiler()
-    return [program, *_named_command()[1:]] if program else zig_command()
+    """For any processor of this machine's family, since machines may share a cache."""
+    if program := find_compiler():
+        return [program, *_named_command()[1:]]
+    zig = zig_command()
+    return zig and [*zig, "-mcpu=baseline"]

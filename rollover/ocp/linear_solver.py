@@ -12,8 +12,9 @@ import casadi as ca
 import numpy as np
 
 from rollover.ocp.cache import cache_folder, fetch, key_of
+from rollover.ocp.compiler import find_compiler, zig_command
 from rollover.ocp.derivatives import Oracle
-from rollover.ocp.native import build_libraries, library_path, may_compile
+from rollover.ocp.native import build_libraries, compiled, library_path, may_compile
 from rollover.ocp.options import accepts
 from rollover.ocp.settings import SolverOptions
 
@@ -65,6 +66,14 @@ def _library(folder: Path, compiler: str) -> _Library | None:
     except OSError:
         return None
     return found if accepts("ipopt", _OPTIONS | {"hsllib": found.path}) else None
+
+
+def warm_up_compiler() -> None:
+    """Zig first builds its C library for each set of flags, which may outlast a job's timeout."""
+    if may_compile() and not find_compiler() and zig_command():
+        x = ca.SX.sym("x")
+        compiled(ca.Function("warm_up", [x], [ca.sin(x)]), ["warm_up"], lambda same: [same])
+        library()
 
 
 def linear_solver_options(oracle: Oracle, given: SolverOptions) -> SolverOptions:

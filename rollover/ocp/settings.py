@@ -47,7 +47,7 @@ class Settings:
     options : dict
         The solver's own, which come before all of these.
     deadline : float
-        When IPOPT must stop, on `time.monotonic()`.
+        When IPOPT must stop, on `time.monotonic()`. Time spent compiling is added to it.
     on_iteration : callable or None
         Called by IPOPT in each iteration.
     stray : float or None
@@ -68,7 +68,7 @@ class Settings:
     max_infeasibility_growth: float | None = None
     max_iterations: int = 300
     options: SolverOptions = field(default_factory=dict)
-    deadline: float = inf  # on time.monotonic()
+    deadline: float = inf
     on_iteration: Callable[[], None] | None = None
     stray: InitVar[float | None] = None
     nlpsol_options: SolverOptions = field(default_factory=dict)

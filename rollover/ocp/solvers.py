@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import inf
@@ -26,6 +25,7 @@ from rollover.ocp.linear_solver import linear_solver_name, linear_solver_options
 from rollover.ocp.native import may_compile
 from rollover.ocp.settings import QUIET, Settings, SolverOptions, fatrop_options, ipopt_options
 from rollover.ocp.transcription import Multipliers, Trajectory, Transcription
+from rollover.ocp.work_clock import work_time
 
 Status = Literal["converged", "infeasible", "not_converged"]
 _SLIVER = 1e-7
@@ -100,7 +100,7 @@ class IterationCallback(ca.Callback):
             self.deferred.call(self.settings.on_iteration)
         if self.on_iterate:
             self.deferred.call(self.on_iterate, arguments[0])
-        return [float(self.deferred.is_set() or time.monotonic() > self.settings.deadline)]
+        return [float(self.deferred.is_set() or work_time() > self.settings.deadline)]
 
 
 def _stages(transcription: Transcription) -> SolverOptions:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -11,6 +10,7 @@ from rollover.inputs.controller import Controller
 from rollover.ocp.diagnosis import FEASIBILITY_TOLERANCE
 from rollover.ocp.solvers import Solution
 from rollover.ocp.transcription import Trajectory
+from rollover.ocp.work_clock import work_time
 from rollover.optimal import formulation
 from rollover.optimal.attempt import Attempt
 from rollover.optimal.baseline import Baseline
@@ -74,7 +74,7 @@ def best_feasible(
         else:
             yield as_candidate(optimiser, baseline.law, baseline.run)
         for attempt in reversed(optimiser.attempts):
-            if time.monotonic() > deadline:
+            if work_time() > deadline:
                 return
             with suppress(SimulationError):  # the iterate of a failed solve may be anything
                 yield replayed(optimiser, attempt.trajectory)

@@ -18,6 +18,7 @@ from rollover.ocp.declaration import Bounds, Instance
 from rollover.ocp.opti import OptiProgram
 from rollover.ocp.settings import Settings, SolverOptions
 from rollover.ocp.transcription import Trajectory
+from rollover.ocp.work_clock import work_time
 from rollover.optimal import formulation
 from rollover.optimal.attempt import Attempt, with_bounds, with_smoothing
 from rollover.optimal.formulation import EXCESS
@@ -89,7 +90,7 @@ class Optimiser:
     @property
     def out_of_time(self) -> bool:
         """Asked before each further step, so a yes means that the search was cut short."""
-        self.was_cut_short = time.monotonic() > self.deadline
+        self.was_cut_short = work_time() > self.deadline
         return self.was_cut_short
 
     @property

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass
 
 from rollover.inputs.fields import AUTO
 from rollover.inputs.limits import MAX_NODES
 from rollover.ocp.solvers import Solution
 from rollover.ocp.transcription import Trajectory
+from rollover.ocp.work_clock import work_time
 from rollover.optimal.attempt import Attempt
 from rollover.optimal.baseline import Baseline
 from rollover.optimal.candidate import Candidate
@@ -56,7 +56,7 @@ def find_outcome(
     deadline: float,
 ) -> SolveOutcome:
     """`given` is the user's own start. All of this ends before `deadline`."""
-    left = max(deadline - time.monotonic(), 0)
+    left = max(deadline - work_time(), 0)
     optimiser.deadline = deadline - (_FOR_FEASIBLE_RUNS + _FOR_THE_REPORT) * left
     multistart = Multistart(optimiser, baseline, given, warm_starts)
     optimum = _refined_optimum(multistart)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -24,6 +23,7 @@ from rollover.ocp.opti import OptiProgram
 from rollover.ocp.opti_pickle import OptiRecipe
 from rollover.ocp.options import rejected_option
 from rollover.ocp.refinement import SolutionWarning
+from rollover.ocp.work_clock import work_time
 from rollover.optimal import formulation
 from rollover.optimal.baseline import Baseline, best_baseline, neighbours_baseline
 from rollover.optimal.initial_guess import initial_guess
@@ -236,7 +236,7 @@ class Problem:
         program, stopwatch, self._returned = self._program, Stopwatch(), None
         if program:
             program.release()
-        deadline = time.monotonic() + self.scenario.time_limit - time_used
+        deadline = work_time() + self.scenario.time_limit - time_used
         given = program.users_start() if program else None
         if given or not warm:
             self._warm_starts = {}
@@ -425,7 +425,7 @@ def solve(
     >>> result.status, round(result.objective, 2)
     ('verified', 0.02)
     """
-    scenario, began = as_scenario(scenario), time.monotonic()
+    scenario, began = as_scenario(scenario), work_time()
     if dominant and not scenario.control.feedback:
         raise InputError(
             "--dominant chooses among feedback signals; add 'control: {feedback: [...]}'"
@@ -445,7 +445,7 @@ def solve(
     first = solved(scenario, time_used)
     if not (dominant and any(term["dominant"] for term in first.summary.get("terms", {}).values())):
         return first
-    time_used += time.monotonic() - began
+    time_used += work_time() - began
     result = solved(first.dominant_scenario(), time_used)
     result.summary["all_signals"] = {
         "objective": first.objective,

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
-from functools import cache
+from contextlib import closing, suppress
 from typing import Any
 
 from rollover.errors import InputError
-from rollover.parallel.release import release_reporter
+from rollover.ocp.linear_solver import warm_up_compiler
+from rollover.parallel.release import own_release, release_reporter
 from rollover.parallel.worker import Failure, Worker
 
 Job = Callable[[Any], Any]
 _CONNECT_SECONDS, _NO_WORKER_SECONDS = 10, 60
+_JOBS_A_THREAD = 2  # so that none waits for the client
+_NO_WORKERS = "the cluster has no workers; start 'dask worker' and run again"
 _on_this_thread = threading.local()
+_log = logging.getLogger(__name__)
 
 
 class Pool:
@@ -56,6 +61,8 @@ class LocalPool(Pool):
             finally:
                 self._idle.put(worker)
 
+        if items:
+            warm_up_compiler()
         indices = {self._threads.submit(run, item): index for index, item in enumerate(items)}
         for future in as_completed(indices):
             yield indices.pop(future), future.result()
@@ -66,21 +73,15 @@ class LocalPool(Pool):
             worker.stop()
 
 
-@cache
-def _own_release() -> str:
-    return release_reporter()()
-
-
-def _other_release(worker: str, theirs: str, ours: str) -> str:
+def _other_release(worker: str, theirs: str) -> str:
     return (
-        f"{worker} has {theirs}, and the client {ours}; install the same release on every machine"
+        f"the worker {worker} has {theirs}, and the client {own_release()}; install the same "
+        "release on every machine"
     )
 
 
-def _isolated(job: Job, item: Any, timeout: float, release: str) -> Any:
+def _isolated(job: Job, item: Any, timeout: float) -> Any:
     """Runs on a Dask worker, in a child of its own, since a Dask thread cannot be stopped."""
-    if release != _own_release():  # it joined after the check at the start
-        return Failure("error", _other_release("its Dask worker", _own_release(), release))
     if not hasattr(_on_this_thread, "worker"):
         _on_this_thread.worker = Worker()
     return _on_this_thread.worker.call(job, item, timeout)
@@ -103,46 +104,66 @@ class DaskPool(Pool):
                 f"--scheduler {address}: no Dask scheduler answers there ({error}); start one with "
                 "'dask scheduler', and give its address, such as tcp://127.0.0.1:8786"
             ) from None
-        for worker, release in self._client.run(release_reporter(), on_error="ignore").items():
-            if release != _own_release():
-                self.close()
-                fault = _other_release(f"the worker {worker}", release, _own_release())
-                raise InputError(f"--scheduler {address}: {fault}")
+        self._releases: dict[str, str] = {}
+        self._threads_of_release()
+        if refusal := self._refusal():
+            self.close()
+            raise InputError(f"--scheduler {address}: {refusal}")
 
     def unordered(
         self, job: Job, items: Sequence[Any], timeout: float
     ) -> Iterator[tuple[int, Any]]:
+        """A few jobs are sent at a time, each for the workers that are known to suit it."""
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        waiting = {}
-        for index, item in enumerate(items):
-            future = self._client.submit(_isolated, job, item, timeout, _own_release(), pure=False)
-            future.add_done_callback(finished.put)
-            waiting[future] = index
-        staffed = time.monotonic()
-        while waiting:
-            try:
-                future = finished.get(timeout=1)
-            except queue.Empty:
-                staffed = time.monotonic() if self._has_workers() else staffed
-                if time.monotonic() - staffed > _NO_WORKER_SECONDS:
-                    reason = "the cluster has no workers; start 'dask worker' and run again"
-                    yield from ((index, Failure("error", reason)) for index in waiting.values())
-                    return
-            else:
-                yield waiting.pop(future), self._answer(future, timeout)
-                future.release()
+        unsent, staffed = deque(range(len(items))), time.monotonic()
+        said = self._refusal()
+        sent: dict[Any, tuple[int, set[str]]] = {}
+        while unsent or sent:
+            threads = self._threads_of_release()
+            if (refusal := self._refusal()) != said:
+                _log.warning("warning: %s. It gets no cases.", said := refusal)
+            for future in [f for f, (_, meant) in sent.items() if not meant & set(threads)]:
+                if not future.done():  # all that it was meant for have left
+                    unsent.appendleft(sent.pop(future)[0])
+                    future.cancel()
+            while unsent and len(sent) < _JOBS_A_THREAD * sum(threads.values()):
+                index = unsent.popleft()
+                future = self._client.submit(
+                    _isolated, job, items[index], timeout, pure=False, workers=list(threads)
+                )
+                future.add_done_callback(finished.put)
+                sent[future] = index, set(threads)
+            staffed = time.monotonic() if threads else staffed
+            if time.monotonic() - staffed > _NO_WORKER_SECONDS:
+                reason = self._refusal() or _NO_WORKERS
+                left = [*unsent, *(index for index, _ in sent.values())]
+                yield from ((index, Failure("error", reason)) for index in left)
+                return
+            with suppress(queue.Empty):
+                if (future := finished.get(timeout=1)) in sent:
+                    yield sent.pop(future)[0], self._answer(future, timeout)
+                    future.release()
+
+    def _threads_of_release(self) -> dict[str, int]:
+        """Of each worker that has this release. A worker is asked once, when it is first seen."""
+        try:
+            threads = self._client.nthreads() if self._client.status == "running" else {}
+            new = [worker for worker in threads if worker not in self._releases]
+            answers = new and self._client.run(release_reporter(), workers=new, on_error="ignore")
+        except OSError:
+            return {}
+        self._releases.update(answers)
+        return {w: count for w, count in threads.items() if self._releases.get(w) == own_release()}
+
+    def _refusal(self) -> str | None:
+        others = [pair for pair in self._releases.items() if pair[1] != own_release()]
+        return _other_release(*others[-1]) if others else None
 
     def _answer(self, future: Any, timeout: float) -> Any:
         try:
             return future.result(timeout=timeout + _NO_WORKER_SECONDS)
         except Exception as error:  # a lost worker or scheduler, or one without this package
             return Failure("crashed", f"the cluster could not run it ({error!r})")
-
-    def _has_workers(self) -> bool:
-        try:
-            return self._client.status == "running" and bool(self._client.nthreads())
-        except OSError:
-            return False
 
     def close(self) -> None:
         self._client.close()

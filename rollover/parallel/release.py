@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
 
 def release_reporter() -> Callable[[], str]:
@@ -18,8 +19,8 @@ def release_reporter() -> Callable[[], str]:
 
         try:
             rollover = importlib.import_module("rollover")
-        except ImportError:
-            return "no rollover"
+        except Exception as error:
+            return f"no rollover that works ({error!r})"
         root, digest = pathlib.Path(str(rollover.__file__)).parent, hashlib.sha256()
         sources = [path for path in root.rglob("*") if path.suffix in (".py", ".c", ".h")]
         for name in sorted(path.relative_to(root).as_posix() for path in sources):
@@ -27,3 +28,8 @@ def release_reporter() -> Callable[[], str]:
         return f"rollover {rollover.__version__} ({digest.hexdigest()[:8]})"
 
     return release
+
+
+@cache
+def own_release() -> str:
+    return release_reporter()()

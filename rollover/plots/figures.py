@@ -230,10 +230,17 @@ def measured_overlay(data: PlotData, held_out: Sequence[Sequence[float]]) -> Fig
 
 
 def steering_log(log: LogPicture) -> Figure:
-    """The whole log as it was read, so that a wrong column, unit or window is seen."""
-    figure, (axes,) = grid(log.title, 1, 1, height=3.0)
-    axes.plot(log.time, log.degrees, linewidth=1)
-    axes.axvspan(*log.window, facecolor=(ORANGE, 0.25), edgecolor=ORANGE, label="used in this run")
-    axes.set(xlabel="time in the log (s)", ylabel=f"{log.at.replace('_', '-')} angle (deg)")
-    legend_above(axes)
+    """The whole log as it was read, so that a wrong column, unit, window or filter is seen."""
+    figure, (whole, run) = grid(log.title, 2, 1, height=2.4)
+    angle = f"{log.at.replace('_', '-')} angle (deg)"
+    origin = log.time[0] if abs(log.time[0]) > 1e6 else 0  # a Unix time is too long for a tick
+    whole.plot(np.subtract(log.time, origin), log.degrees, linewidth=1)
+    window = np.subtract(log.window, origin)
+    whole.axvspan(*window, facecolor=(ORANGE, 0.25), edgecolor=ORANGE, label="used in this run")
+    whole.set(
+        xlabel=f"time in the log{f' after {origin:.13g}' if origin else ''} (s)", ylabel=angle
+    )
+    legend_above(whole)
+    run.plot(log.run_time, log.run_degrees, color=ORANGE, linewidth=1)
+    run.set(xlabel="time in the run (s)", ylabel=angle)
     return figure

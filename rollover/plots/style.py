@@ -6,11 +6,13 @@ import io
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
 
 from rollover.exclusive import own_turn
@@ -42,6 +44,7 @@ _SETTINGS: Any = {
     "legend.fontsize": 8,
     "lines.linewidth": 1.5,
 }
+_EAST_ASIAN_FONTS = ("Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS", "Noto Sans CJK JP")
 
 
 Drawing = Callable[[], Figure]
@@ -55,9 +58,17 @@ class NotebookFigure(Figure):
             return png(self, dpi=100)
 
 
+@cache
+def _east_asian_fonts() -> list[str]:
+    """Those that are installed, for letters that Matplotlib's own font lacks."""
+    installed = set(fontManager.get_font_names())
+    return [name for name in _EAST_ASIAN_FONTS if name in installed]
+
+
 @contextmanager
 def styled() -> Iterator[None]:
-    with own_turn(), matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+    fonts: Any = {"font.family": [*matplotlib.rcParams["font.family"], *_east_asian_fonts()]}
+    with own_turn(), matplotlib.rc_context(_SETTINGS | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 

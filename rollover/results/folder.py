@@ -1,28 +1,23 @@
-"""Writes a set of files into a folder, all or none, and one writer at a time.
-
-The new files are staged in the folder, and then a plan is written beside them. From that moment the
-write can be finished by whoever locks the folder next.
-"""
+"""Writes a set of files into a folder, all or none, and one writer at a time."""
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 import os
-import shutil
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rollover.datatypes import Data
 from rollover.errors import InputError, OutputError
+from rollover.journal import PLAN, STAGING_PREFIX, SUMMARY, carry_out, discard, locked, plain_names
 from rollover.ocp.interrupts import deferred_interrupt
 
-SUMMARY = "summary.json"
 _EXPORTED = ("result.mat", "animation.gif")  # added to a result later, and stale without it
-STAGING_PREFIX = ".rollover-writing-"
-_LOCK, _PLAN = ".rollover-lock", "plan.json"
-_LONGEST_WAIT = 120.0  # s
+_EXPORTED_CODE = ".rollover-exported.json"  # the checksum of each such file of another name
+_BATCH_LOCK = ".rollover-batch-lock"
 
 Files = dict[str, bytes]
 
@@ -67,7 +62,8 @@ def write_result(folder: Path, files: Files) -> None:
     with _writing(folder):
         earlier = earlier_summary(folder)
         listed = earlier.get("files") if earlier else None
-        owned = [SUMMARY, *_EXPORTED, *_plain_names(listed)] if earlier else []
+        owned = [SUMMARY, *_EXPORTED, *plain_names(listed)] if earlier else []
+        owned += [_EXPORTED_CODE, *_unedited_code(folder)] if earlier else []
         for name in files:
             if name not in owned and os.path.lexists(folder / name):
                 raise OutputError(
@@ -83,14 +79,51 @@ def write_files(folder: Path, files: Files, remove: Iterable[str] = ()) -> None:
         _replace(folder, files, list(remove))
 
 
+def add_to_result(folder: Path, files: Files, summary: dict[str, Data]) -> None:
+    """Files that were made from the result with this summary, and so must not outlive it."""
+    with _writing(folder):
+        if earlier_summary(folder) != summary:
+            raise OutputError(f"{folder}: another run has replaced this result; export it again")
+        if code := {name: _digest(data) for name, data in files.items() if name not in _EXPORTED}:
+            files = files | {_EXPORTED_CODE: strict_json(_unedited_code(folder) | code).encode()}
+        _replace(folder, files, [])
+
+
 @contextmanager
-def reading(folder: Path) -> Iterator[None]:
-    """Keeps writers out. A folder that cannot be written has none, and is read as it is."""
-    with ExitStack() as stack:
-        if folder.is_dir():
-            with suppress(OSError):
-                stack.enter_context(_locked(folder))
+def one_batch(folder: Path) -> Iterator[None]:
+    """A second batch would replace the cases that the first goes on to report."""
+    from filelock import FileLock, Timeout  # slow to import, and only needed here
+
+    lock, is_new = FileLock(folder / _BATCH_LOCK, timeout=0), not folder.is_dir()
+    with _writing(folder):
+        try:
+            lock.acquire()
+        except Timeout:
+            message = "another batch is running here; wait for it, or choose another --out"
+            raise OutputError(f"{folder}: {message}") from None
+    try:
         yield
+    finally:
+        with suppress(OSError), locked(folder):  # so that no other batch has it open
+            lock.release()
+            (folder / _BATCH_LOCK).unlink(missing_ok=True)
+        lock.release()
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _unedited_code(folder: Path) -> dict[str, str]:
+    try:
+        listed = dict(json.loads((folder / _EXPORTED_CODE).read_bytes()))
+        present = [name for name in plain_names(list(listed)) if (folder / name).is_file()]
+        return {n: listed[n] for n in present if _digest((folder / n).read_bytes()) == listed[n]}
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 @contextmanager
@@ -99,7 +132,7 @@ def _writing(folder: Path) -> Iterator[None]:
     is_new = not folder.is_dir()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with _locked(folder):
+        with locked(folder):
             yield
     except OSError as error:
         if is_new:
@@ -111,29 +144,6 @@ def _writing(folder: Path) -> Iterator[None]:
         ) from None
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Alone in the folder, with any write that was killed there finished or dropped."""
-    from filelock import FileLock  # slow to import, and only needed here
-
-    with FileLock(folder / _LOCK, timeout=_LONGEST_WAIT, poll_interval=0.01):
-        try:
-            for staging in folder.glob(f"{STAGING_PREFIX}*"):
-                if (staging / _PLAN).is_file():
-                    _carry_out(folder, staging, [])
-                _discard(staging)
-            yield
-        finally:
-            # While it is held, so that a waiting writer sees that its file is gone.
-            with suppress(OSError):
-                (folder / _LOCK).unlink()
-
-
-def _plain_names(names: Data) -> list[str]:
-    listed = names if isinstance(names, list) else []
-    return [name for name in listed if isinstance(name, str) and Path(name).name == name]
-
-
 def _replace(folder: Path, files: Files, remove: list[str]) -> None:
     staging, done = folder / f"{STAGING_PREFIX}{os.urandom(6).hex()}", list[tuple[Path, Path]]()
     is_half_done = False
@@ -143,9 +153,9 @@ def _replace(folder: Path, files: Files, remove: list[str]) -> None:
             (staging / "new" / name).write_bytes(content)
         (staging / "draft").write_bytes(json.dumps([n for n in remove if n not in files]).encode())
         with deferred_interrupt():
-            os.replace(staging / "draft", staging / _PLAN)
+            os.replace(staging / "draft", staging / PLAN)
             try:
-                _carry_out(folder, staging, done)
+                carry_out(folder, staging, done)
             except OSError as error:
                 if not (is_half_done := not _undone(done)):
                     raise
@@ -155,7 +165,7 @@ def _replace(folder: Path, files: Files, remove: list[str]) -> None:
                 ) from None
     finally:
         if not is_half_done:  # else it has the only copies of some files
-            _discard(staging)
+            discard(staging)
 
 
 def _undone(moves: list[tuple[Path, Path]]) -> bool:
@@ -165,21 +175,3 @@ def _undone(moves: list[tuple[Path, Path]]) -> bool:
     except OSError:
         return False
     return True
-
-
-def _carry_out(folder: Path, staging: Path, done: list[tuple[Path, Path]]) -> None:
-    """What is left of a plan. The summary leaves first and arrives last."""
-    waiting = sorted(os.listdir(staging / "new"), key=lambda name: name == SUMMARY)
-    stale = _plain_names(json.loads((staging / _PLAN).read_bytes()))
-    leaving = [name for name in [*waiting[::-1], *stale] if (folder / name).is_file()]
-    moves = [(folder / name, staging / f"old-{name}") for name in dict.fromkeys(leaving)]
-    for move in moves + [(staging / "new" / name, folder / name) for name in waiting]:
-        os.replace(*move)
-        done.append(move)
-
-
-def _discard(staging: Path) -> None:
-    """The plan goes first, since it must not outlive the files that it is about."""
-    with suppress(OSError):
-        (staging / _PLAN).unlink()
-    shutil.rmtree(staging, ignore_errors=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
+from math import inf
 
 from rollover.control.laws import DEFAULT_SAMPLE_TIME
 from rollover.datatypes import Data
@@ -74,6 +75,7 @@ def judgement(law: Controller, scenario: Scenario, summary: Summary) -> Judgemen
         variation=variation,
         cases=len(speeds),
         sample_time=sample_time(law, scenario.actuator, scenario.sensors),
+        max_force=min(scenario.max_force, law.max_force or inf),
         whole_maneuvers=not (is_short or ends_too_soon(summary)),
         caveats=tuple(caveats),
     )
@@ -142,6 +144,11 @@ def doubts(law: Controller, record: Judgement) -> list[str]:
         found.append(
             f"The code is for a sample time of {period:g} s, and the law was judged with a shorter "
             "one. Judge it with that one."
+        )
+    if law.max_force and record.max_force and law.max_force > record.max_force * (1 + 1e-9):
+        found.append(
+            f"The code saturates at {law.max_force:g} N, and the law was judged with its force "
+            f"limited to {record.max_force:g} N. Judge it with the higher limit, or lower its own."
         )
     if record.law == _UNKNOWN:
         found.append(

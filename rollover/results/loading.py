@@ -9,8 +9,9 @@ from typing import cast
 from rollover.errors import InputError
 from rollover.inputs.fields import FORMAT_VERSION
 from rollover.inputs.loading import load_controller, load_scenario
+from rollover.journal import SUMMARY, reading
 from rollover.results.columns import column_name, trajectory_signals
-from rollover.results.folder import SUMMARY, earlier_summary, reading
+from rollover.results.folder import earlier_summary
 from rollover.results.result import Result
 from rollover.results.summary import Summary
 from rollover.results.tables import read_signals

@@ -10,8 +10,8 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,44 +23,42 @@ from rollover.inputs.loading import as_controller
 from rollover.inputs.overrides import Overrides, Source
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.sweep import SweepCase, load_cases
+from rollover.journal import reading
 from rollover.optimal import problem
 from rollover.parallel.pools import open_pool
+from rollover.parallel.release import own_release
 from rollover.parallel.worker import Failure
 from rollover.results.files import render
-from rollover.results.folder import (
-    Files,
-    earlier_summary,
-    reading,
-    with_summary,
-    write_result,
-)
+from rollover.results.folder import Files, earlier_summary, one_batch, with_summary, write_result
 from rollover.results.judgement import ends_too_soon
 from rollover.results.summary import GOOD_STATUSES, Row, versions
 from rollover.results.tables import rows_csv
 from rollover.safety.horizon import WHOLE_MANEUVER
 from rollover.studies import closed_loop
 from rollover.studies.compare import result_columns
-from rollover.version import __version__
 
 _GRACE = 60.0  # s beyond the solver's own limit, for start-up, replay and figures
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # on Windows
 _UNFINISHED = Failure("unfinished", "not run yet; the same command resumes")
+_REPLACED = Failure("error", "another command has changed its folder; the same command redoes it")
 
 Counting = Callable[[int, int], None]
 
 
-class _Job(NamedTuple):
+@dataclass(frozen=True)
+class _Job:
     name: str
     scenario: Scenario
     simulate: bool
     controller: Controller | None
     plots: bool
+    release: str
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         """Covers the resolved scenario, and so every file that it was read from."""
         law = self.controller and self.controller.to_data()
-        inputs = [self.scenario.to_data(), self.simulate, law, __version__]
+        inputs = [self.scenario.to_data(), self.simulate, law, self.release]
         if measured := self.scenario.remarks.measured:
             inputs.append(
                 {name: np.array(pair).tolist() for name, pair in measured.signals.items()}
@@ -134,13 +132,15 @@ def _swept_column(key: str) -> str:
     return f"swept_{key}" if key == "objective" else key
 
 
-def _row(case: SweepCase, keys: list[str], folder: Path, failure: Failure | None) -> Row:
+def _row(
+    case: SweepCase, keys: list[str], folder: Path, fingerprint: str, failure: Failure | None
+) -> Row:
     row: Row = {"name": case.name}
     row |= {_swept_column(key): case.swept.get(key) for key in keys if key != "name"}
-    if failure:
-        return row | {"status": failure.status, "objective": None, "reason": failure.reason}
     with reading(folder):
         summary = earlier_summary(folder) or {}
+    if failure := failure or (None if summary.get("fingerprint") == fingerprint else _REPLACED):
+        return row | {"status": failure.status, "objective": None, "reason": failure.reason}
     row |= result_columns(summary) | {"ends_too_soon": ends_too_soon(summary)}
     row |= {"warnings": len(summary["warnings"])}
     return row | {"reason": summary["message"], "folder": f"cases/{folder.name}"}
@@ -194,7 +194,7 @@ def batch(
     InputError
         If any case cannot be used as given. None has run then.
     OutputError
-        If the folder cannot be written.
+        If the folder cannot be written, or another batch is running in it.
 
     Examples
     --------
@@ -213,36 +213,40 @@ def batch(
     simulate = simulate or law is not None
     for case in cases:
         problem.check_solver_options(case.scenario)
-    work = [_Job(case.name, case.scenario, simulate, law, plots) for case in cases]
+    work = [_Job(case.name, case.scenario, simulate, law, plots, own_release()) for case in cases]
     folders = [folder / "cases" / name for name in _folder_names(cases)]
-    failures = {i: _UNFINISHED for i, job in enumerate(work) if not job.is_done(folders[i])}
-    todo, keys = list(failures), list(dict.fromkeys(key for case in cases for key in case.swept))
+    keys = list(dict.fromkeys(key for case in cases for key in case.swept))
     limit = timeout or _GRACE + max(case.scenario.time_limit for case in cases)
 
     def report(draw: bool) -> BatchResult:
-        rows = [_row(case, keys, folders[i], failures.get(i)) for i, case in enumerate(cases)]
+        rows = [
+            _row(case, keys, folders[i], work[i].fingerprint, failures.get(i))
+            for i, case in enumerate(cases)
+        ]
         timings = {"total": time.perf_counter() - began}
         more = {"reused": len(cases) - len(todo), "notes": notes, "timings_s": timings}
         return _write_report(
             folder, rows, keys, "tracking" if simulate else "objective", more, draw
         )
 
-    with open_pool(jobs, scheduler if todo else None) as pool:
-        report(draw=False)  # fails now if the folder cannot be written
-        show = progress or (lambda done, total: None)
-        show(len(cases) - len(todo), len(cases))
-        try:
-            answers = pool.unordered(_run, [work[index] for index in todo], limit)
-            for count, (place, answer) in enumerate(answers, start=len(cases) - len(todo) + 1):
-                if failure := _store(folders[todo[place]], answer):
-                    failures[todo[place]] = failure
-                else:
-                    del failures[todo[place]]
-                show(count, len(cases))
-        except KeyboardInterrupt:
-            report(draw=False)
-            raise
-    return report(plots)
+    with one_batch(folder):
+        failures = {i: _UNFINISHED for i, job in enumerate(work) if not job.is_done(folders[i])}
+        todo, show = list(failures), progress or (lambda done, total: None)
+        with open_pool(jobs, scheduler if todo else None) as pool:
+            report(draw=False)  # fails now if the folder cannot be written
+            show(len(cases) - len(todo), len(cases))
+            try:
+                answers = pool.unordered(_run, [work[index] for index in todo], limit)
+                for count, (place, answer) in enumerate(answers, len(cases) - len(todo) + 1):
+                    if failure := _store(folders[todo[place]], answer):
+                        failures[todo[place]] = failure
+                    else:
+                        del failures[todo[place]]
+                    show(count, len(cases))
+            except KeyboardInterrupt:
+                report(draw=False)
+                raise
+        return report(plots)
 
 
 def _store(folder: Path, answer: Files | Failure) -> Failure | None:

@@ -41,15 +41,19 @@ def started(law, start=0.0, **more):
     return unit
 
 
-def test_it_drives_the_vehicle_in_closed_loop(here):
+@pytest.mark.parametrize("steps_a_sample", [None, 20], ids=["feedthrough", "read after the step"])
+def test_it_drives_the_vehicle_in_closed_loop(here, steps_a_sample):
     law = rollover.load_controller(TABLE | {"sample_time": 0.002})
     unit, clock = started(law), iter(np.arange(0, 4, 0.002))
 
     def through_fmu(signals, speed):
         unit.setReal(range(len(PORTS)), [*(signals[name] for name in SENSORS), speed])
-        (force,) = unit.getReal([FORCE])  # at this moment, before time moves on
+        now, first = next(clock), 0.002 / steps_a_sample if steps_a_sample else 0
+        if first:
+            unit.doStep(now, first)
+        (force,) = unit.getReal([FORCE])
         assert force == pytest.approx(law.force(signals, speed))
-        unit.doStep(next(clock), 0.002)
+        unit.doStep(now + first, 0.002 - first)
         return dict(zip(("fl", "fr", "rl", "rr"), (force, -force) * 2, strict=True))
 
     setup = RunSetup(standard(model="unsprung", actuator="high-end", duration=3), law)
@@ -77,6 +81,26 @@ def test_it_keeps_its_own_clock_at_any_step(here, step):
         assert unit.getReal([FORCE]) == pytest.approx([-(last_sample // step * step)])
         unit.doStep(time, step / 1000)
         time += step / 1000
+
+
+@pytest.mark.parametrize("step", [1, 2, 3, 5, 10, 25])
+def test_read_after_each_step_it_gives_each_sample_once_and_holds_it(here, step):
+    """FMI 2.0's own order. The force is that of the last sample before the step's end."""
+    unit = started(LAW)
+    for now in range(0, 200, step):
+        unit.setReal([YAW_RATE], [now / 1000])
+        unit.doStep(now / 1000, step / 1000)
+        last_sample = (now + step - 1) // 10 * 10
+        assert unit.getReal([FORCE]) == pytest.approx([-(last_sample // step * step)])
+
+
+def test_what_lies_between_two_samples_is_never_seen(here):
+    signal = np.array(
+        [(ms / 1000, 19 if ms % 10 else 1) for ms in range(0, 41, 2)],
+        dtype=[("time", float), ("yaw_rate", float)],
+    )
+    run = fmpy.simulate_fmu(exported(LAW), stop_time=0.04, output_interval=0.002, input=signal)
+    assert run["force_left"] == pytest.approx(-1000, abs=1e-3)
 
 
 def test_errors_and_faults_reach_the_logger(here):

@@ -180,6 +180,22 @@ def test_pac2002_pressure_follows_chronos_equations(here):
     assert peak == pytest.approx(5500 * (1 - 0.2 * dpi - 0.3 * dpi**2 + 0.02), rel=1e-5)
 
 
+PRESSURE = "vehicle.tire.coefficients.INFLPRES"
+
+
+def test_a_pressure_may_be_set_on_a_file_that_has_only_the_nominal_one(here):
+    text = CLEAN + "\nIP_NOM = 200000\nPPY3 = -0.2\n"
+    whole = scenario_with(text + "IP = 300000\n").vehicle.tire
+    assert scenario_with(text, **{PRESSURE: 3e5}).vehicle.tire.build() == whole.build()
+    with pytest.raises(rollover.InputError, match="both pressures in one unit"):
+        scenario_with(text, **{PRESSURE: 3})
+
+
+def test_a_pressure_that_has_no_effect_says_so(here):
+    assert "pressure has no effect" in scenario_with(CLEAN, **{PRESSURE: 3e5}).remarks.warnings[0]
+    assert "INFLPRES" in scenario_with(CLEAN + "\nINFLPRES = 3e5\n").remarks.notes[0]
+
+
 def test_a_negative_use_mode_mirrors_the_tire(here):
     assert forces(CLEAN + "USE_MODE = -14") == forces(CLEAN.replace("'LEFT'", "'RIGHT'"))
     assert forces(CLEAN + "USE_MODE = 14") == forces(CLEAN) != forces(CLEAN, -1)

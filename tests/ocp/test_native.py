@@ -1,11 +1,17 @@
 """The cache of compiled functions."""
 
+import os
+import subprocess
+import time
+from pathlib import Path
+
 import casadi as ca
 import pytest
 
-from rollover.ocp import compiler
+from rollover.ocp import compiler, native
 from rollover.ocp.compiler import find_compiler
 from rollover.ocp.native import compiled
+from rollover.ocp.work_clock import work_time
 
 needs_compiler = pytest.mark.skipif(find_compiler() is None, reason="no C compiler")
 
@@ -76,3 +82,33 @@ def test_zig_compiles_where_no_other_compiler_is(monkeypatch):
     monkeypatch.delenv("CC", raising=False)
     function = power(7)
     assert (function.class_name(), float(function(2))) == ("External", 128)
+
+
+def test_zig_builds_for_the_baseline_processor(monkeypatch):
+    """Machines that share a cache may lack this one's extensions."""
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("CC", raising=False)
+    probe = [*compiler.compiler_command(), "-dM", "-E", "-x", "c", os.devnull]
+    macros = subprocess.run(probe, capture_output=True, text=True, check=True).stdout
+    assert "__STDC__" in macros
+    assert "__AVX" not in macros
+
+
+@needs_compiler
+def test_a_slow_compiler_at_a_relative_path_works_and_is_off_the_clock(here, monkeypatch, caplog):
+    Path("bin").mkdir()
+    Path("bin/slow").write_text(f'#!/bin/sh\nsleep 0.5\nexec "{find_compiler()}" "$@"\n')
+    Path("bin/slow").chmod(0o755)
+    monkeypatch.setenv("CC", "bin/slow")
+    monkeypatch.setattr(native, "_SLOW_BUILD", 0.1)
+    native._say.cache_clear()
+    behind = time.monotonic() - work_time()
+    assert power(8).class_name() == "External"
+    assert time.monotonic() - work_time() >= behind + 0.5
+    assert "only the first time" in caplog.text
+
+
+def test_a_compiler_that_fails_is_named(monkeypatch, caplog):
+    monkeypatch.setenv("CC", "false --flag")
+    power(9)
+    assert "false --flag' does not work" in caplog.text

@@ -9,7 +9,8 @@ import pytest
 from conftest import standard
 
 import rollover
-from rollover.results.folder import reading, with_summary, write_result
+from rollover.journal import reading
+from rollover.results.folder import with_summary, write_result
 
 OLD = with_summary({"a.csv": b"old", "b.csv": b"old"}, {"format_version": 1, "age": "old"})
 NEW = with_summary({"a.csv": b"new", "c.csv": b"new"}, {"format_version": 1, "age": "new"})
@@ -67,14 +68,22 @@ def test_a_kill_at_any_step_leaves_one_whole_result(tmp_path, before):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-def test_a_result_killed_between_two_renames_loads(here):
+@pytest.mark.parametrize(
+    "load",
+    [
+        lambda: rollover.load_result("out").scenario,
+        lambda: rollover.load_scenario("out/scenario.yaml"),
+    ],
+    ids=["folder", "one file"],
+)
+def test_a_result_killed_between_two_renames_loads(here, load):
     rollover.simulate(standard(speed=10)).save("out", plots=False)
     newer = rollover.simulate(standard(speed=12))
     for step in count(1):
         assert was_killed(lambda: newer.save("out", plots=False), step)
         if not Path("out/summary.json").exists():
             break
-    assert rollover.load_result("out").scenario.speed == 12
+    assert load().speed == 12
 
 
 def test_two_writers_never_mix_their_files(tmp_path):

@@ -235,10 +235,64 @@ def test_dask_gives_the_same_rows_and_outlives_a_worker(cli, cluster):
 
 
 def test_a_dask_worker_of_another_release_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr(pools, "_own_release", lambda: "rollover 9.0")
+    monkeypatch.setattr(pools, "own_release", lambda: "rollover 9.0")
     with pytest.raises(rollover.InputError, match=r"has rollover 0.*and the client rollover 9.0"):
         open_pool(None, cluster[0])
-    assert "same release" in pools._isolated(abs, 1, 5, "rollover 8.0").reason
+
+
+def test_a_worker_of_another_release_that_joins_late_gets_no_case(
+    here, cluster, monkeypatch, caplog
+):
+    address, workers = cluster
+    Path("old/rollover").mkdir(parents=True)
+    Path("old/rollover/__init__.py").write_text('__version__ = "0.0.1"')
+    with open_pool(None, address) as pool:
+        late = subprocess.Popen(
+            workers[0].args,
+            cwd="old",
+            env=os.environ | {"PYTHONPATH": str(here / "old")},
+            stderr=subprocess.DEVNULL,
+        )
+        try:
+            wait_for(lambda: len(pool._client.nthreads()) == 3)
+            assert pool.map(abs, range(-12, 0), 60) == list(range(12, 0, -1))
+            assert "has rollover 0.0.1" in caplog.text
+            for worker in workers:
+                worker.kill()
+            monkeypatch.setattr(pools, "_NO_WORKER_SECONDS", 1)
+            assert "has rollover 0.0.1" in pool.map(abs, [1], 60)[0].reason
+        finally:
+            late.kill()
+            late.wait()
+
+
+SHORT = [{"steering": "step_steer", "duration": 0.1, "name": name} for name in "ab"]
+QUICK = {"simulate": True, "jobs": 1, "plots": False}
+
+
+def test_a_second_batch_in_a_folder_is_refused_until_the_first_ends(here):
+    def second(done, total):
+        with pytest.raises(rollover.OutputError, match="another batch is running"):
+            rollover.batch(SHORT, "b", **QUICK)
+
+    assert rollover.batch(SHORT, "b", progress=second, **QUICK).ok
+    assert rollover.batch(SHORT, "b", **QUICK).summary["reused"] == 2
+    assert sorted(os.listdir("b")) == ["cases", "results.csv", "summary.json"]
+
+
+def test_a_case_that_another_run_replaces_is_not_reported_as_the_batchs(here):
+    def replace(done, total):
+        if done == total:
+            rollover.simulate(SHORT[0] | {"speed": 5}).save("b/cases/a", plots=False)
+
+    rows = rollover.batch(SHORT, "b", progress=replace, **QUICK).rows
+    assert [row["status"] for row in rows] == ["error", "safe"]
+
+
+def test_cases_from_other_source_code_are_done_again(here, monkeypatch):
+    rollover.batch(SHORT, "b", **QUICK)
+    monkeypatch.setattr("rollover.studies.batch.own_release", lambda: "the same version, edited")
+    assert rollover.batch(SHORT, "b", **QUICK).summary["reused"] == 0
 
 
 def test_a_job_can_read_standard_input_and_devices_get_no_folder(here):

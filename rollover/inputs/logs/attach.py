@@ -12,10 +12,10 @@ from rollover.inputs.document import Document
 from rollover.inputs.fields import AUTO, Auto, check
 from rollover.inputs.fit_spec import MEASURABLE, ColumnSpec, FitSpec, Measurements, Samples
 from rollover.inputs.limits import MAX_SIMULATION, USUAL_LOG_WINDOW
+from rollover.inputs.log_spec import LogSpec
 from rollover.inputs.logs.steering import read_window
 from rollover.inputs.logs.window import LogWindow, Trace, WantedColumn, thinned
 from rollover.inputs.speed_spec import HIGHEST_SPEED, LOWEST_SPEED
-from rollover.inputs.steering_spec import LogSpec
 
 _PAST_THE_RUN = 15.0  # s; more than the longest look past the horizon
 _TYPICAL_MOST = {"yaw_rate": 4, "lateral_accel": 40, "sideslip": 3.2, "roll": 1.6, "roll_rate": 8}

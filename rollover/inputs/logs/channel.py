@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from string import digits
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,8 +14,9 @@ from numpy.typing import NDArray
 from rollover.datatypes import Array
 from rollover.errors import InputError
 from rollover.inputs import units
-from rollover.inputs.limits import MAX_LOG_ROWS
-from rollover.inputs.text import quoted
+from rollover.inputs.limits import MAX_LOG_BYTES, MAX_LOG_ROWS
+from rollover.inputs.logs import names
+from rollover.inputs.text import MEGABYTE, quoted
 
 _OTHER_UNITS = ("-", "%", "nm", "bar", "rpm", "radps", "degps", "mps", "mps2", "kmh", "perc")
 _DIMENSIONS = (
@@ -26,28 +28,21 @@ _DIMENSIONS = (
     units.FORCE,
     units.LENGTH,
 )
-_UNIT_SPELLINGS = {"grad": "deg", "unix time": "s"}
+# Too short or too odd to be told from the end of a name, but never an angle's.
+_SENSOR_UNITS = units.Dimension(
+    "another quantity",
+    dict.fromkeys(
+        ("N m", "lbf ft", "°C", "°F", "degC", "K", "V", "mV", "A", "Pa", "kPa", "psi"), 1
+    ),
+)
+_UNIT_SPELLINGS = {"grad": "deg", "unix time": "s", "utc": ""}
 _TIME = re.compile(
     r"^t(out)?$|^(elapsed|epoch|unix|sim|log|rel|abs|utc|gps|date|local|uhr|session)?"
-    r"(time|zeit|temps)(stamps?|stempel|utc|ofday)?$|^epoch$"
+    r"(time|zeit|temps)(stamps?|stempel|utc|ofday)?[0-9]*$|^epoch$"
 )
 _TIMECODE = re.compile(r"timecode$|^smpte$")
-_HAND_WHEEL = re.compile(
-    r"hand|st(ee)?r(in)?g?wh(ee)?l|driver|lenkrad|steeringcolumn|^([sh]wa|sas|lwi)(ang(le)?)?$"
-    r"|^[sh]wang|(steer(ing)?(ang(le)?)?|delta)[sh]w?$|^[sh]wsteer|^(dm|vc)steer|^δ[sh]w?$"
-)
-_ROAD_WHEEL = re.compile(r"road|tire|tyre|^rwa$|f[lr]$|deltawheel|radlenk|frontwheel|^deltaf$")
-_STEERING = re.compile(
-    r"steer|lenk|wheelang|handwheel|roadwheel|st(rg?)wh(ee)?l|^([shr]wa|sas|lwi)(ang(le)?)?$"
-    r"|^[sh]wang|^(delta|δ)(h|hw|sw|f|f[lr]|front|wheel|road|(road|hand)wheel)?$"
-)
-_NOT_AN_ANGLE = re.compile(r"rate|vel|speed|geschw|torque|moment|accel|ratio|status|valid")
-# Angles that have to do with steering, and are not how the front wheels were steered.
-_OTHER_ANGLE = re.compile(
-    r"(under|over|bump|roll|rear|neutral)steer|rear|hinter|r[lr]$|ackerman|slip|offset|error|diff"
-    r"|target|request|demand|desired|command|cmd|soll|limit|gradient|correction|compliance"
-    r"|camber|cast[eo]r|sturz|flywheel|tilt|motor|trailer|lenker|gelenk"
-)
+# RaceChrono names the source last, as in "a (deg) *canbus".
+_BRACKETED = re.compile(r"(.*?)\s*[\[({<]\s*(?:in )?([^\[({<]*?)\s*[\])}>](?: \*\w+)?")
 # As in "1/10 deg", "0.1 deg" or "x10 deg".
 _SCALE = re.compile(r"(?<=[_ ])(1/10+|0[.,_]0*1|[x*]10+)$")
 
@@ -60,17 +55,21 @@ def is_unit(cell: str) -> bool:
 
 def split_name(name: str) -> tuple[str, str]:
     """The name and its unit: from `a [deg]`, `a (deg)`, `a_deg`, `a/deg` or `aDeg`."""
-    if match := re.fullmatch(r"(.*?)\s*[\[({<]\s*(?:in )?([^\[({<]*?)\s*[\])}>]", name[:300]):
-        return match[1], match[2]
+    if match := _BRACKETED.fullmatch(name[:300]):
+        return _with_scale(match[1], match[2])
     breaks = r"\s+in\s+|\s*[/,]\s*|[_ .-]|(?=°)|(?<=[a-z])(?<!enk)(?=Deg|Rad|Grad|Ms|Sec)"
     for match in re.finditer(breaks, name[:300]):
         before, unit = name[: match.start()], name[match.end() :]
         is_wheel = unit == "Rad" and "winkel" in before.lower()  # in German
         if before and is_unit(unit) and not is_wheel:
-            if scale := _SCALE.search(before):
-                return before[: scale.start() - 1], f"{scale[0]} {unit}"
-            return before, unit
+            return _with_scale(before, unit)
     return name, ""
+
+
+def _with_scale(name: str, unit: str) -> tuple[str, str]:
+    if scale := _SCALE.search(name):
+        return name[: scale.start() - 1], f"{scale[0]} {unit}"
+    return name, unit
 
 
 @dataclass(frozen=True)
@@ -111,14 +110,35 @@ class Channel:
     def is_timecode(self) -> bool:
         return self._is_named(_TIMECODE)
 
+    def times(self, other: Channel) -> bool:
+        """Whether it is named as the time of `other` alone, as `time_swa` is of `swa`."""
+        own, theirs = split_name(self.name)[0], split_name(other.name)[0]
+        return bool(theirs) and names.timed_words(own) == names.words(theirs)
+
+    def repeats(self, other: Channel) -> bool:
+        """Whether their names differ by a number at most, as `Time` and `Time.1` do."""
+        return self._letters.rstrip(digits) == other._letters.rstrip(digits)
+
+    @property
+    def meaning(self) -> names.Meaning:
+        """A bracket that holds no unit is part of the name, as in "Steer (target)"."""
+        bare, bracket = split_name(self.name)
+        is_remark = not is_unit(bracket) and (names.knows(bracket) or bracket != self.unit)
+        return names.meaning(f"{bare} {bracket}" if is_remark else bare)
+
+    @property
+    def has_other_unit(self) -> bool:
+        """One that is known, and no angle's."""
+        is_known = is_unit(self.unit) or _SENSOR_UNITS.factor(self.unit) is not None
+        return is_known and units.ANGLE.factor(self.unit) is None and self.unit != "-"
+
     @property
     def may_be_angle(self) -> bool:
-        other = is_unit(self.unit) and units.ANGLE.factor(self.unit) is None and self.unit != "-"
-        return not other and not _NOT_AN_ANGLE.search(self._letters)
+        return not self.has_other_unit and self.meaning.may_be_angle
 
     @property
     def is_steering(self) -> bool:
-        return self.may_be_angle and self._is_named(_STEERING) and not self._is_named(_OTHER_ANGLE)
+        return not self.has_other_unit and self.meaning.is_steering
 
     @property
     def is_plain_angle(self) -> bool:
@@ -134,10 +154,7 @@ class Channel:
     @property
     def measured_at(self) -> str | None:
         """None also for a name that suggests both, as "left hand road wheel" does."""
-        by_hand, on_road = self._is_named(_HAND_WHEEL), self._is_named(_ROAD_WHEEL)
-        if by_hand == on_road:
-            return None
-        return "hand_wheel" if by_hand else "road_wheel"
+        return self.meaning.measured_at
 
 
 class Column(NamedTuple):
@@ -158,6 +175,11 @@ class Log(Protocol):
 
     def read(self, wanted: list[Channel]) -> tuple[list[Column], NDArray[np.int32]]:
         """Some channels of one group, with NaN for an empty cell, and each row's number."""
+
+
+def too_large_unpacked(path: Path, remedy: str) -> InputError:
+    limit = f"{MAX_LOG_BYTES // MEGABYTE} MB"
+    return InputError(f"{path}: unpacked, it is past the limit of {limit}; {remedy}")
 
 
 def too_many_rows(path: Path) -> InputError:

@@ -14,7 +14,7 @@ _FRAME_RATES = (24, 25, 30, 48, 50, 60, 120, 240)
 _COUNT_DIGITS = 3  # more after a colon are decimals
 _COUNT_SCALE = 10**_COUNT_DIGITS
 STAMP = re.compile(
-    r"(?:(?P<date>\d{1,4}[-./](?:\d{1,2}|[A-Za-z]{3})[-./]\d{1,4})[T ,_]+)?"
+    r"(?:(?P<date>\d{1,4}(?:[-./]\d{1,2}[-./]|[-./ ][A-Za-z]{3}[-./ ])\d{1,4})[T ,_]+)?"
     r"(?:(?P<hours>\d{1,2}):|(?=\d{1,2}:\d\d[.,]))(?P<minutes>\d{1,2}):(?P<seconds>\d\d)"
     r"(?:(?P<mark>[.,:]|;(?=\d\d$))(?P<fraction>\d+))? ?(?P<half>[AaPp][Mm])? ?"
     r"(?:Z|UTC|(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
@@ -31,6 +31,7 @@ class ClockReader:
     def __init__(self) -> None:
         self._last, self._offset = 0.0, 0.0
         self._date: str | None = None
+        self._zone: float | None = None  # the first stamp's, in which all are given
         self._count_digits, self._drops_frames = 0, False
 
     def seconds(self, stamp: re.Match[str]) -> float:
@@ -46,7 +47,9 @@ class ClockReader:
             value += float(f"0.{stamp['fraction'] or 0}")
         if stamp["sign"]:
             zone = int(stamp["zone_hours"]) * _HOUR + int(stamp["zone_minutes"] or 0) * 60
-            value -= zone if stamp["sign"] == "+" else -zone
+            zone *= 1 if stamp["sign"] == "+" else -1
+            self._zone = zone if self._zone is None else self._zone
+            value -= zone - self._zone
         period = DAY if stamp["hours"] else _HOUR
         if stamp["date"] and self._date:
             self._offset += DAY * _days_between(self._date, stamp["date"])

@@ -9,11 +9,11 @@ from typing import TextIO
 from rollover.errors import InputError
 from rollover.inputs.encodings import find_encoding
 from rollover.inputs.limits import MAX_LOG_BYTES
+from rollover.inputs.log_spec import LogSpec
 from rollover.inputs.logs import matlab, mdf, workbook
 from rollover.inputs.logs.channel import Log
 from rollover.inputs.logs.table import read_table
 from rollover.inputs.logs.vbo import read_vbo
-from rollover.inputs.steering_spec import LogSpec
 from rollover.inputs.text import read_bytes
 
 
@@ -25,7 +25,9 @@ def open_log(path: Path, head: bytes, spec: LogSpec) -> Log:
         raise InputError(f"{path}: this is no workbook; remove steering.sheet")
     if head in mdf.MAGIC:
         return mdf.MdfLog(path)
-    if head.startswith(matlab.MAGIC) and (head[6:8] in (b" 5", b" 7")) and _is_binary(path):
+    is_marked = head.startswith(matlab.MAGIC) and head[6:8] in (b" 5", b" 7")
+    is_level_4 = path.suffix.lower() == ".mat" and b"\0" in head  # it has no mark
+    if is_level_4 or (is_marked and _is_binary(path)):
         return matlab.MatlabLog(path)
     encoding = find_encoding(path, lambda: path.open("rb"), spec.encoding)
 

@@ -2,21 +2,49 @@
 
 from __future__ import annotations
 
+import struct
 import warnings
+import zlib
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rollover.datatypes import Array, Data
 from rollover.errors import InputError
-from rollover.inputs.limits import MAX_LOG_ROWS
-from rollover.inputs.logs.channel import Channel, Column, split_name, too_many_rows
+from rollover.inputs.limits import MAX_LOG_BYTES, MAX_LOG_ROWS
+from rollover.inputs.logs.channel import (
+    Channel,
+    Column,
+    split_name,
+    too_large_unpacked,
+    too_many_rows,
+)
 
 MAGIC = b"MATLAB"
 _MOST_COLUMNS, _MOST_DEPTH = 1000, 8
 _DATA_FIELDS, _NAME_FIELDS = ("data", "values", "value"), ("name", "label")
 _UNIT_FIELDS = ("unit", "units")
+_HEADER_BYTES = 128
+_MATRIX, _COMPRESSED = 14, 15  # the types of a variable's element
+
+
+def _unpacked_size(file: BinaryIO) -> int:
+    """From the tag of each variable, which gives its type and its bytes."""
+    header, total = file.read(_HEADER_BYTES), 0
+    tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
+    while header.startswith(MAGIC) and len(head := file.read(tag.size)) == tag.size:
+        kind, size = tag.unpack(head)
+        end = file.tell() + size
+        if kind == _COMPRESSED:
+            size = tag.unpack(zlib.decompressobj().decompress(file.read(4096), tag.size))[1]
+        elif kind != _MATRIX:
+            break
+        total += size
+        file.seek(end)
+    file.seek(0)
+    return total
 
 
 class MatlabLog:
@@ -32,7 +60,11 @@ class MatlabLog:
         self._structures: list[str] = []  # the one that holds each vector
         try:
             with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+                if _unpacked_size(file) > MAX_LOG_BYTES:
+                    raise too_large_unpacked(path, "save only the variables that are needed")
                 content = loadmat(file, simplify_cells=True)
+        except InputError:
+            raise
         except NotImplementedError:
             raise InputError(f"{path}: a MATLAB 7.3 file; save it with '-v7'") from None
         except Exception as error:  # SciPy raises many kinds for a damaged file

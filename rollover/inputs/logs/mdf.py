@@ -44,8 +44,10 @@ class MdfLog:
                         number, unit = len(self.channels), unit or split_name(channel.name)[1]
                         self._addresses[number] = (group_index, index)
                         self.channels.append(Channel(number, channel.name, unit, True, group_index))
-                    elif getattr(channel, "sync_type", _TIME_MASTER) == _TIME_MASTER:
-                        self._timed |= {group_index} if _is_seconds(channel.name, unit) else set()
+                    elif _is_seconds(
+                        channel.name, unit, getattr(channel, "sync_type", _TIME_MASTER)
+                    ):
+                        self._timed.add(group_index)
 
     def has_time_master(self, channel: Channel) -> bool:
         return channel.group in self._timed
@@ -93,8 +95,8 @@ class MdfLog:
         )
 
 
-def _is_seconds(name: str, unit: str) -> bool:
+def _is_seconds(name: str, unit: str, kind: int) -> bool:
     """MDF 3 has no kinds of master, and some writers of MDF 4 call every master time."""
-    if unit and units.TIME.factor(unit) != 1:
+    if kind != _TIME_MASTER or (unit and units.TIME.factor(unit) != 1):
         return False
-    return not re.search("dist|index|idx|count|angle|odo", name.lower())
+    return not re.search("dist|weg|strecke|index|idx|count|angle|odo|^s$|^samples?$", name.lower())

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from rollover.errors import InputError
 from rollover.inputs import units
+from rollover.inputs.log_spec import LogSpec
 from rollover.inputs.logs import matlab, mdf
 from rollover.inputs.logs.channel import Channel, Log
-from rollover.inputs.steering_spec import LogSpec
+from rollover.inputs.logs.table import LogTable
 from rollover.inputs.text import quoted
 
 _LISTED = 30
@@ -55,6 +57,8 @@ class Selection:
         """All that may be the time of `angle`. None with a `sample_rate`."""
         if self.spec.sample_rate:
             return []
+        if self._clock is None and (own := self._own_clocks(angle)):
+            return own
         beside = [c for c in self.log.channels if c.group == angle.group and c != angle]
         if isinstance(self.log, mdf.MdfLog) and self.log.has_time_master(angle):
             if self._clock is None:
@@ -74,22 +78,44 @@ class Selection:
             raise self.error("time_column", f"{problem}; {remedy}")
         return self.log.nearest(found, angle) if isinstance(self.log, matlab.MatlabLog) else found
 
-    def clocks_beside(self, channel: Channel, angle: Channel) -> list[Channel]:
+    def clocks_beside(self, channel: Channel, angle: Channel, given: str | None) -> list[Channel]:
         """Of another column. The steering's clock is lent only to those sampled with it."""
         if channel.is_time or channel == self._clock:
             raise self.error("column", f"{channel.label} is the time; columns count from 1")
-        if self.spec.sample_rate and channel.group != angle.group:
+        if given is not None:
+            spec = self.spec.model_copy(update={"time_column": given})
+            return Selection(self.log, spec, self.error).clocks(channel)
+        own = self._own_clocks(channel)
+        is_apart = bool(own) and own != self._own_clocks(angle)
+        if self.spec.sample_rate and (is_apart or channel.group != angle.group):
             raise self.error(
                 "column",
                 f"{channel.label} was not sampled with {angle.label}, so steering.sample_rate does "
                 "not hold for it; leave that out, and give each its time in the log",
             )
+        if is_apart:
+            return own
+        timers = [c for c in self.log.channels if c.is_time and c.group == channel.group]
+        if self._clock and self._clock.times(angle) and timers:  # that one is the steering's alone
+            return timers
         if self._clock and isinstance(self.log, matlab.MatlabLog):
-            timers = [c for c in self.log.channels if c.is_time and c.group == channel.group]
             own = self.log.nearest(timers, channel)
             if own and (channel.group != angle.group or own != self.log.nearest(timers, angle)):
                 return own
         return self.clocks(channel)
+
+    def _own_clocks(self, channel: Channel) -> list[Channel]:
+        """One that is named after it, or the last before it where a table repeats its time."""
+        beside = [c for c in self.log.channels if c.group == channel.group and c.numeric]
+        if named := [c for c in beside if c.times(channel)]:
+            return named
+        if not isinstance(self.log, LogTable) or not beside or not beside[0].is_time:
+            return []
+        repeats = [c for c in beside if c.repeats(beside[0])]
+        places = [beside.index(c) for c in repeats]
+        if len(repeats) < 2 or any(b - a < 2 for a, b in pairwise([*places, len(beside)])):
+            return []
+        return [c for c in repeats if c.index < channel.index][-1:]
 
     def named(self, key: str, name: str) -> Channel:
         channels = self.log.channels

@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from rollover.inputs.logs.cells import COMMENT, EMPTY, cells_of, is_number, is_value
 from rollover.inputs.logs.channel import Channel, is_unit, split_name
 
-_SAMPLE_LINES = 1000
+_SAMPLE_LINES, _LONGEST_PREAMBLE = 1000, 20_000
 _FEW_ROWS = 5
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _DROP_FRAME = re.compile(r"\d:\d\d:\d\d;\d\d(?=,|$)")  # a timecode, whose semicolon parts nothing
@@ -36,6 +36,20 @@ def find_layout(
     """The table is the one that the later lines of a sample belong to. None if there is none."""
     filled = ((n, line.rstrip("\n")) for n, line in enumerate(text, 1) if line.strip(' \t,;|"\n'))
     lines = dict(islice(filled, _SAMPLE_LINES))
+    layout = _layout(lines, decimal, separator)
+    if layout is None or any(channel.is_steering for channel in layout.channels):
+        return layout
+    # A long table of something else may stand above the log.
+    later = chain(lines.items(), filled)
+    for number, line in islice(later, _LONGEST_PREAMBLE):
+        if number > layout.first_line and _heads_a_log(cells_of([line], layout.separator)[0]):
+            return _layout({number: line} | dict(islice(later, _SAMPLE_LINES)), decimal, separator)
+    return layout
+
+
+def _layout(
+    lines: dict[int, str], decimal: str | None, separator: str | None
+) -> TableLayout | None:
     plain = [number for number, line in lines.items() if not COMMENT.match(line)]
     if not plain:
         return None
@@ -55,6 +69,8 @@ def find_layout(
         return None
     preamble = [number for number in with_values if number < header]
     above = [line for n, line in lines.items() if max(preamble, default=0) < n < first]
+    if separator != " " and header and _names_signals(rows[header][:width]):
+        width = max(width, len(rows[header]))  # rows may leave out their last cells
     channels = _channels(above, separator, width, shape.numeric)
     # A few numbers under a heading may only number its channels.
     skipped = (n for n in rows if len(preamble) > _FEW_ROWS and n < preamble[-_FEW_ROWS])
@@ -78,7 +94,8 @@ class _Shape(NamedTuple):
         """A word first is a label above the header, but below it a bad cell, to be reported."""
         values, words = self._counts(row)
         is_label = words > 0 and not is_below_header and not is_value(row[0])
-        numbers_channels = len(row) > 2 and row == ["", *map(str, range(1, len(row)))]
+        count = len(row) - (row[-1:] == [""])
+        numbers_channels = count > 2 and row[:count] == ["", *map(str, range(1, count))]
         is_wide = len(row) >= min(self.width, 2)
         return is_wide and values >= max(words, 1) and not (is_label or numbers_channels)
 
@@ -122,6 +139,7 @@ def _separator(lines: list[str], decimal: str | None) -> str:
             continue
         if separator == ",":
             spaced = not any(", " in line for line in tail) and numbers(" ", is_number) > 1
+            spaced &= not (header and numbers(",", lambda cell: " " in cell and is_value(cell)))
             titled_once = not is_number(lines[0].strip()) and "," not in lines[0]
             lone = all(is_number(line.strip()) and "." not in line for line in tail)
             if spaced or (lone and (decimal == "comma" or (titled_once and not header))):

@@ -18,6 +18,7 @@ _LONGEST_PREAMBLE = 20_000  # lines
 _STANDARD = re.compile(
     r"sat(ellite)?s|time|lat(itude)?|long(itude)?|velocity( \w+)?|heading|height"
 )
+_VIDEO = re.compile(r"avi(fileindex|(sync)?time)")
 
 
 class VboLog(LogTable):
@@ -59,12 +60,22 @@ def _without_gap(units: list[str], names: list[str]) -> list[str]:
     return units if any(units[most:]) else units[:most]
 
 
+def _aligned(units: list[str], names: list[str]) -> list[str]:
+    """The standard channels come first and have no line of units; nor may those of a video."""
+    own = [n for n in names if not _STANDARD.fullmatch(n.lower()) and not _VIDEO.match(n.lower())]
+    if _VIDEO.match(names[-1].lower()) and len(units) >= len(own) and not any(units[len(own) :]):
+        return [dict(zip(own, units, strict=False)).get(name, "") for name in names]
+    return ([""] * len(names) + units)[-len(names) :]
+
+
 def _channels(sections: dict[str, list[str]]) -> list[Channel]:
-    """The standard channels come first and have no line of units. An empty line is no unit."""
+    """An empty line among the units is no unit."""
     names, units = " ".join(sections["column names"]).split(), sections.get("channel units", [])
     titles = list(filter(None, sections.get("header", [])))
     names = titles if 0 < len(titles) < len(names) else names  # a name with a space in it
-    aligned = ([""] * len(names) + _without_gap(units, names))[-len(names) :]
+    aligned = _aligned(_without_gap(units, names), names) if names else []
+    if len(titles) == len(names):  # as in "velocity kmh"
+        aligned = [unit or split_name(t)[1] for unit, t in zip(aligned, titles, strict=True)]
     return [
         Channel(index, name, "s" if name.lower() == "time" else unit or split_name(name)[1])
         for index, (name, unit) in enumerate(zip(names, aligned, strict=False))

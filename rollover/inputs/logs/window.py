@@ -15,7 +15,8 @@ from rollover.inputs.document import Document, Keys
 from rollover.inputs.fields import AUTO, Auto
 from rollover.inputs.fit_spec import ColumnSpec, Samples
 from rollover.inputs.limits import MAX_SIMULATION
-from rollover.inputs.steering_spec import MAX_POINTS, MAX_ROAD_WHEEL_ANGLE, LogSpec
+from rollover.inputs.log_spec import LogSpec
+from rollover.inputs.steering_spec import MAX_POINTS, MAX_ROAD_WHEEL_ANGLE
 from rollover.inputs.units import DEGREE
 from rollover.vehicle.maneuvers import LONGEST_SETTLING
 
@@ -24,13 +25,22 @@ _OUTLINE_BINS = 1000
 
 
 class LogPicture(NamedTuple):
-    """A whole log as it was read, in degrees, with the window that a run uses."""
+    """A whole log as it was read, in degrees, with the window and the steering of a run."""
 
     title: str
     at: str
     time: tuple[float, ...]
     degrees: tuple[float, ...]
     window: tuple[float, float]
+    run_time: tuple[float, ...]
+    run_degrees: tuple[float, ...]
+
+
+class AssumedAngle(NamedTuple):
+    """A column that nothing states to be the road wheel's, and its largest angle in the run."""
+
+    label: str
+    peak: float
 
 
 class WantedColumn(NamedTuple):
@@ -43,16 +53,13 @@ class WantedColumn(NamedTuple):
 
 @dataclass
 class Trace:
-    """`section` is the log as a `points` profile.
-
-    `assumed_peak` is the run's largest angle, if nothing states that it is the road wheel's.
-    """
+    """`section` is the log as a `points` profile."""
 
     section: dict[str, Data] = field(default_factory=dict)
     note: str = ""
     warnings: list[str] = field(default_factory=list)
     picture: LogPicture | None = None
-    assumed_peak: float | None = None
+    assumed_road_wheel: AssumedAngle | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +113,17 @@ class LogWindow:
             f"{at.replace('_', ' ')}. Using {self.start:.13g} s to "
             f"{self.start + used:.13g} s, with a peak of {peak / DEGREE:.1f} deg."
         )
-        degrees = self.outline[1] * (units.ANGLE.factor(self.unit) or 1) / DEGREE
+        to_degrees = (units.ANGLE.factor(self.unit) or 1) / DEGREE
+        in_run = samples_until(time, used)
+        run_time, run_angle = outline(0, in_run, np.interp(in_run, time, angle))
         picture = LogPicture(
             f"{self.path.name}: {self.label}",
             at,
             tuple(self.outline[0].tolist()),
-            tuple(degrees.tolist()),
+            tuple((self.outline[1] * to_degrees).tolist()),
             (self.start, self.start + used),
+            tuple(run_time.tolist()),
+            tuple((run_angle * to_degrees).tolist()),
         )
         points = {"time": time.tolist(), "angle": angle.tolist(), "unit": self.unit, "logged": True}
         return Trace(
@@ -120,7 +131,7 @@ class LogWindow:
             note,
             list(self.warnings),
             picture,
-            None if self.at else peak,
+            None if self.at else AssumedAngle(self.label, peak),
         )
 
 

@@ -14,10 +14,11 @@ from typing import Any
 
 from rollover.errors import InputError
 from rollover.inputs.limits import MAX_LOG_BYTES
+from rollover.inputs.logs.channel import too_large_unpacked
 from rollover.inputs.logs.clock import DAY
 from rollover.inputs.logs.table import LogTable
 from rollover.inputs.logs.table_layout import TableLayout, find_layout
-from rollover.inputs.text import MEGABYTE, quoted, suggest
+from rollover.inputs.text import quoted, suggest
 
 MAGIC = b"PK\x03\x04"
 _SAMPLE_ROWS = 2000
@@ -31,10 +32,7 @@ def read_workbook(path: Path, sheet: str | None, decimal: str | None) -> LogTabl
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
         if size > MAX_LOG_BYTES:
-            raise InputError(
-                f"{path}: unpacked, it is past the limit of {MAX_LOG_BYTES // MEGABYTE} MB; save "
-                "the sheet as CSV"
-            )
+            raise too_large_unpacked(path, "save the sheet as CSV")
         with (
             path.open("rb") as file,
             warnings.catch_warnings(action="ignore"),

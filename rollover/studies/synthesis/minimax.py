@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby, product
@@ -17,6 +16,7 @@ from rollover.datatypes import Array, Progress
 from rollover.errors import SimulationError
 from rollover.inputs.controller import Controller
 from rollover.inputs.synthesis_spec import SynthesisPlan
+from rollover.ocp.work_clock import work_time
 from rollover.parallel.pools import Pool
 from rollover.parallel.worker import Failure
 from rollover.safety.verdict import LOSSES_OF_CONTROL
@@ -123,7 +123,7 @@ class GainFitter:
             reached, point = self._ascend(point, cases, deadline, label)
             best = max(best, reached, key=lambda candidate: candidate.merit)
             holds = best.outcomes[best.worst].margin >= 0
-            if time.monotonic() > deadline or holds or point is reached:
+            if work_time() > deadline or holds or point is reached:
                 break
         return best.table
 
@@ -169,7 +169,7 @@ class GainFitter:
         """The best point reached, and the longest of the steps last refused from it."""
         radius, history, refused = _FIRST_RADIUS, [-inf] * 4, list[_Point]()
         while radius > _LEAST_RADIUS and point.merit - history[-4] > _LEAST_PROGRESS:
-            if time.monotonic() > deadline:
+            if work_time() > deadline:
                 self.cut_short = True
                 break
             self.progress(f"{label}: worst margin {point.outcomes[point.worst].margin:.4f}")

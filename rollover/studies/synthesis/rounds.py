@@ -14,6 +14,7 @@ from rollover.exclusive import exclusive
 from rollover.inputs.overrides import Overrides, Source
 from rollover.inputs.scenario import Scenario
 from rollover.inputs.synthesis_spec import SynthesisPlan, load_plan
+from rollover.ocp.work_clock import work_time
 from rollover.parallel.pools import open_pool
 from rollover.results.result import Result
 from rollover.simulation.run_setup import RunSetup
@@ -90,7 +91,7 @@ def synthesize(
     >>> result.status, list(result.controller.gains)
     ('verified', ['yaw_rate'])
     """
-    began, plan = time.monotonic(), load_plan(source, overrides)
+    began, started, plan = work_time(), time.perf_counter(), load_plan(source, overrides)
     for variant in plan.variants:  # what simulation finds wrong with the input, it finds now
         setup = RunSetup(variant.scenario)
         _ = setup.start, setup.steering
@@ -103,7 +104,7 @@ def synthesize(
         if progress:
             progress(text)
         if on_share:
-            on_share(min((time.monotonic() - began) / plan.spec.time_limit, 1))
+            on_share(min((work_time() - began) / plan.spec.time_limit, 1))
 
     with open_pool(jobs, scheduler) as pool:
         fitter = GainFitter(plan, pool, report)
@@ -113,7 +114,7 @@ def synthesize(
         sets = {"fitted": _try(fitter, best.table, rounds.fitted_cases), **best.sets}
         daily = sets.pop("daily", [])
         result = synthesis_result(plan, fitter, best.table, sets, daily)
-    seconds = time.monotonic() - began
+    seconds = time.perf_counter() - started
     result.summary |= {"rounds": rounds.count, "timings_s": {"synthesis": seconds}}
     if fitter.cut_short:
         result.summary["notes"].append(
@@ -171,18 +172,18 @@ class _Rounds:
         table, checking = self._start(), 0.0
         while True:
             self.count += 1
-            left = self.deadline - time.monotonic() - checking
+            left = self.deadline - work_time() - checking
             last = self.count == spec.rounds or left < 0.15 * spec.time_limit
             share = 1 if last else _ROUND_SHARE[bool(self.worst)]
-            table = self._fit(table, time.monotonic() + share * left)
+            table = self._fit(table, work_time() + share * left)
             if self.count == 1 and fitter.loses_control(table, self.fitting):
                 table, last = (
                     fitter.fit_largest_subset(self.fitting, self.calm, self.deadline),
                     True,
                 )
-            began = time.monotonic()
+            began = work_time()
             done.append(self._checked(table))
-            checking = time.monotonic() - began
+            checking = work_time() - began
             # A search is local, so one clean round is little evidence.
             needed = _CLEAN_SEARCHES if self.worst else 1
             if last or (len(done) >= needed and all(each.is_clean for each in done[-needed:])):

@@ -12,7 +12,7 @@ from conftest import standard
 from scipy.io import savemat
 
 import rollover
-from rollover.inputs.logs import table
+from rollover.inputs.logs import matlab, table
 from rollover.simulation.run_setup import RunSetup
 
 TIME = np.arange(81) * 0.05
@@ -59,18 +59,37 @@ def vbo(start):
         lambda start: "timestamp,SWA [deg]\n" + rows("{d:%Y-%m-%dT%H:%M:%S.%f}+01:00,{a}", start),
         lambda start: "Date,Time,SWA [deg]\n" + rows("{d:%d/%m/%y,%I:%M:%S.%f %p},{a}", start),
         lambda start: "Zeit;SWA [deg]\n" + rows("{d:%d.%m.%Y %H:%M:%S,%f};{a}", start),
+        lambda start: "Time [sec],SWA [deg]\n" + rows("{d:%H%M%S.%f},{a}", start),
+        lambda start: "Time (UTC),SWA [deg]\n" + rows("{d:%H%M%S.%f},{a}", start),
+        lambda start: "Time [us],SWA [deg]\n" + rows("{d:%H%M%S%f},{a}", start),
+        lambda start: "Time,SWA [deg]\n" + rows("{d:%d %b %Y %H:%M:%S.%f},{a}", start),
         lambda start: "Time\tSWA [deg]\n" + rows("{d:%M:%S.%f}\t{a}", start),
     ],
-    ids=["vbo", "hhmmss", "iso", "zone", "twelve hours", "german", "minutes"],
+    ids=range(11),
 )
 def test_clocks_run_on_over_the_minute_the_hour_and_midnight(here, make, start):
     assert_read_right(load(text=make(f"2024-02-28 {start}")))
 
 
-@pytest.mark.parametrize("start", [2.5, 101500.5])
+@pytest.mark.parametrize("start", [2.5, 101500.5, "10:15:00.5"])
 def test_a_window_on_a_clock_is_in_seconds_or_as_written(here, start):
     scenario = load(text=vbo("2024-02-28 10:14:58"), start=start)
     assert scenario.steering.angle[0] == pytest.approx(HAND[50])
+
+
+def test_a_window_just_after_midnight_is_in_doubt_unless_it_has_colons(here):
+    text = vbo("2024-02-28 23:59:59")
+    assert "also a time of day" in load(text=text, start="000002").remarks.warnings[0]
+    scenario = load(start="00:00:02")
+    assert scenario.steering.angle[0] == pytest.approx(HAND[60])
+    assert not any("time of day" in warning for warning in scenario.remarks.warnings)
+    with pytest.raises(rollover.InputError, match=r"from 23:59:59\.000 to 00:00:03\.000"):
+        load(start="12:00:00")
+
+
+def test_a_time_of_day_is_in_the_logs_own_zone(here):
+    text = "Time,SWA [deg]\n" + rows("{d:%Y-%m-%dT%H:%M:%S.%f}+02:00,{a}")
+    assert load(text=text, start="10:15:00").steering.angle[0] == pytest.approx(HAND[40])
 
 
 DATA = rows("{t:.2f},80,{a}")
@@ -84,6 +103,12 @@ TABLES = {
     "laps above": "Lap,Time,Top speed\n1,62.5,80\n2,61.9,82\n\nt,v,steeringWheelAngleDeg\n" + DATA,
     "two clocks": "timestamp,elapsed_time,steering_wheel_angle\nunix time,s,deg\n,,200: canbus\n"
     + rows("{e:.2f},{t:.2f},{a}"),
+    "numbered, with a last comma": "Time,v,SWA,\ns,km/h,deg,\n,1,2,\n" + DATA.replace("\n", ",\n"),
+    "a long table above": "Index,Value\n" + "1,2\n" * 1500 + "t,v,SWA [deg]\n" + DATA,
+    "last cells left out": "t,v,SWA [deg],Comment\n" + DATA.replace("\n", ",cone\n", 1),
+    "source after the unit": "Time (s),Speed (m/s),Steering wheel (deg) *canbus\n" + DATA,
+    "video channels last": "[channel units]\nrpm\ndeg\n\n[column names]\ntime RPM SWA avitime\n"
+    "[data]\n" + rows("{d:%H%M%S.%f} 900 {a} 1"),
     "german unit": "Zeit [s],v,Lenkradwinkel [Grad]\n" + DATA,
     "understeer": "Time [s],Understeer Angle [deg],SAS [deg]\n" + DATA,
     "requested": "Time [s],Steering wheel target [deg],SWA [deg]\n" + DATA,
@@ -121,9 +146,20 @@ def test_an_assumed_road_wheel_warns_where_it_matters_and_the_log_is_drawn(here)
     assert "taken at the road wheels" in scenario.remarks.warnings[0]
     for settled in ({"steering.at": "road_wheel"}, {"speed": 3}):
         assert not any("taken at" in w for w in scenario.with_values(settled).remarks.warnings)
-    (axes,) = rollover.simulate(scenario.with_values(duration=0.5)).plot("steering_log").axes
+    axes, run = rollover.simulate(scenario.with_values(duration=0.5)).plot("steering_log").axes
+    assert run.lines[0].get_ydata() == pytest.approx(HAND[20:31])
     assert axes.lines[0].get_ydata() == pytest.approx(HAND)
     assert (axes.patches[0].get_x(), axes.patches[0].get_width()) == pytest.approx((1, 0.5))
+
+
+def test_an_assumed_road_wheel_is_judged_by_the_highest_speed(here):
+    def warns(result):
+        return any("taken at the road wheels" in warning for warning in result.warnings)
+
+    slow = load(text="t,v,Steering Angle [deg]\n" + DATA).with_values(speed=3)
+    assert not warns(slow.remarks)
+    assert warns(slow.with_values(speed={"time": [0, 4], "value": [3, 20]}).remarks)
+    assert warns(slow.at_speed(20).remarks)
 
 
 @pytest.mark.parametrize("clock", ["number", "datetime", "time"])
@@ -165,6 +201,22 @@ def test_a_matlab_file(here, content, keys):
         load("cut.mat")
 
 
+def test_a_matlab_file_of_level_4_and_one_that_unpacks_too_far(here, monkeypatch):
+    content = {"t": TIME, "swa_deg": HAND, "rest": np.zeros(50_000)}
+    savemat("log.mat", content, format="4")
+    assert_read_right(load("log.mat"))
+    savemat("log.mat", content, do_compression=True)
+    assert_read_right(load("log.mat"))
+    monkeypatch.setattr(matlab, "MAX_LOG_BYTES", 400_000)
+    with pytest.raises(rollover.InputError, match="unpacked, it is past the limit"):
+        load("log.mat")
+
+
+def test_a_log_that_a_power_cut_left_with_nul_bytes_says_where(here):
+    with pytest.raises(rollover.InputError, match="line 83: NUL bytes"):
+        load(text="t,v,SWA [deg]\n" + DATA + "\0" * 200)
+
+
 def save_mdf(master, stamps, with_clock):
     signals = [asammdf.Signal(HAND, stamps, name="SWA", unit="deg", master_metadata=master)]
     signals += [asammdf.Signal(1e3 * TIME, stamps, name="GPS time", unit="ms")] * with_clock
@@ -179,7 +231,7 @@ def test_mdf_with_a_second_clock(here):
         assert_read_right(load("log.mf4", **keys))
 
 
-@pytest.mark.parametrize("master", [("s", 3), ("n", 4)])
+@pytest.mark.parametrize("master", [("s", 3), ("n", 4), ("Weg", 1)])
 def test_mdf_over_distance_or_an_index(here, master):
     save_mdf(master, 20 * TIME, with_clock=True)
     assert_read_right(load("log.mf4"))
@@ -262,6 +314,7 @@ def test_other_parts_angles_are_not_the_steering(here, name):
     [
         ("Steering wheel angle 1/10 deg", "convert"),
         ("SWA_0.1_deg", "convert"),
+        ("SWA x10 [deg]", "convert"),
         ("SWA [0.1 deg]", "convert"),
         ("Lenkwinkel_Rad", "no unit"),
     ],
@@ -282,8 +335,16 @@ def test_what_only_looks_like_degrees_or_radians_is_refused(here, name, words):
         (timed("t,SWA [deg]", TIME) + "Time,v,SWA [deg]\n" + DATA + "5,80,0\n", {}, "at line 1"),
         (timed("t,SWA [deg]", TIME + 2), {"start": 1, "end": 3.5}, "other from its first"),
         (timed("t,time,SWA [deg]", [f"{t},{t + 1}" for t in TIME]), {"start": 2}, "two clocks"),
+        (timed("t,SWA [deg/s]", TIME), {"column": 2, "unit": "deg"}, "in deg/s"),
+        (timed("t [10ms],SWA [deg]", TIME * 100), {"time_unit": "ms"}, "in 10ms"),
+        (timed("t,SWA [deg]", TIME * 10), {}, "0.5 s apart"),
+        (timed("t [ms],SWA [deg]", TIME), {}, "too short for a maneuver"),
+        (timed("t,Steer foo [deg]", TIME), {}, "'foo' in its name"),
+        ("t,SWA [deg]\n" + rows("{t},0"), {}, "never changes"),
+        (timed("t,SWA [deg]", TIME).replace(f",{HAND[9]}\n", ",780\n"), {}, "jumps by 758 deg"),
+        (timed("t,SWA [deg]", TIME) + rows("{e},"), {}, "no steering after line 82"),
     ],
-    ids=range(8),
+    ids=range(16),
 )
 def test_a_second_reading_is_pointed_out(here, text, keys, words):
     assert any(words in warning for warning in load(text=text, **keys).remarks.warnings)

@@ -159,6 +159,16 @@ def test_low_pass_has_its_cutoff_and_no_lag(here, frequency, gain):
     assert degrees(scenario, time[:1500]) == pytest.approx(gain * wave[:1500], abs=1e-3)
 
 
+@pytest.mark.parametrize("pause", [2, 3600])
+def test_a_pause_in_the_log_leaves_the_filter_as_it_is(here, pause):
+    time = np.concatenate([np.arange(301), np.arange(301) + 300 + 100 * pause]) / 100
+    wave = np.sin(2 * np.pi * time)
+    text = "time,steer_deg\n" + rows("{t},{a}", time, wave)
+    assert degrees(scenario_with(text, low_pass=6), time[:151]) == pytest.approx(
+        wave[:151], abs=1e-4
+    )
+
+
 def test_a_grid_too_coarse_for_the_trace_warns(here):
     time = np.arange(1501) / 1e3
     scenario = scenario_with("time,steer_deg\n" + rows("{t},{a}", time, np.sin(60 * time)))

@@ -37,6 +37,34 @@ def test_the_steerings_rate_is_not_lent_to_a_slower_column(here):
         load("log.mat", SPEED, {"sample_rate": 50})
 
 
+@pytest.mark.parametrize(
+    "header",
+    ["Time,v,Time,steer_deg", "Time [s],v,Time.1 [s],steer_deg", "time,v,time_steer,steer_deg"],
+)
+@pytest.mark.parametrize("keys", [{}, {"time_column": 3}])
+def test_each_column_of_a_table_may_have_its_own_time(here, header, keys):
+    rows = np.column_stack([2 * TIME, 20 + 2 * TIME, TIME, np.sin(TIME)])
+    np.savetxt("log.csv", rows, "%.9g", ",", header=header, comments="")
+    scenario = load("log.csv", {"column": "v", "unit": "m/s"}, keys)
+    assert np.interp(3, scenario.speed.time, scenario.speed.value) == pytest.approx(23)
+    assert np.degrees(RunSetup(scenario).steering(TIME)) == pytest.approx(np.sin(TIME))
+
+
+@pytest.mark.parametrize(("name", "keys"), [("t_v", {}), ("stamps", {"time_column": "stamps"})])
+def test_a_vector_is_timed_by_one_that_is_named_after_it_or_given(here, name, keys):
+    slow = TIME[::5]
+    savemat("log.mat", {"t_steer": TIME, "steer_deg": np.sin(TIME), name: slow, "v": 20 + slow})
+    speed = load("log.mat", {"column": "v", "unit": "m/s"} | keys).speed
+    assert np.interp(3, speed.time, speed.value) == pytest.approx(23)
+
+
+def test_a_vbos_header_gives_the_speeds_unit(here):
+    rows = "".join(f"{101500 + t:.2f} 72 {t}\n" for t in TIME)
+    head = "[header]\ntime\nvelocity kmh\nSteer\n[channel units]\ndeg\n\n"
+    Path("log.vbo").write_text(head + "[column names]\ntime velocity Steer\n[data]\n" + rows)
+    assert float(load("log.vbo", {"column": "velocity"}).speed) == pytest.approx(20)
+
+
 def table(speed, slip):
     rows = np.column_stack([TIME, 0 * TIME, speed, slip])
     header = "t [s],steer [deg],v [m/s],slip [rad]"

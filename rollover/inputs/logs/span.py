@@ -1,0 +1,82 @@
+"""Places `start` and `end` on a log's clock."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rollover.errors import InputError
+from rollover.inputs.log_spec import LogSpec, TimeOfDay
+from rollover.inputs.logs.clock import DAY, from_hhmmss
+from rollover.inputs.logs.sampler import Clock
+
+
+def chosen_span(
+    spec: LogSpec, clocks: list[Clock], error: Callable[[str, str], InputError]
+) -> tuple[float, float]:
+    """The window's start, in seconds from the first sample, and its length."""
+    edges = {"start": 0.0, "end": float(clocks[0].time[-1])}
+    for key in edges:
+        if (moment := getattr(spec, key)) is not None:
+            if not (readings := _readings(moment, clocks)):
+                raise error(key, _outside(moment, clocks))
+            edges[key] = readings[0]
+    if edges["end"] - edges["start"] < 1e-6:
+        raise error("start", "no time is left after this; choose an earlier start")
+    return edges["start"], edges["end"] - edges["start"]
+
+
+def span_doubts(spec: LogSpec, clocks: list[Clock]) -> list[str]:
+    """Where `start` and `end` could well mean another stretch. Each follows the log's name."""
+    span, step = clocks[0].time[-1] + 1e-6, clocks[0].time[-1] / len(clocks[0].time)
+    # Zero is the first sample however it is counted.
+    moments = [moment for moment in (spec.start, spec.end) if isinstance(moment, float) and moment]
+    origins = [clock.origin for clock in clocks if not clock.is_time_of_day]
+    fitting = [[o for o in origins if 0 <= round(moment - o, 6) <= span] for moment in moments]
+    doubts = []
+    if any(fitting) and not all(fitting):
+        doubts.append(
+            ": one of steering.start and steering.end is taken on the log's own clock, and the "
+            "other from its first sample. Give both on its own clock."
+        )
+    if any(found and np.ptp(found) > step for found in fitting):
+        doubts.append(
+            " has two clocks on which the window could lie, and the one that starts nearer to zero "
+            "is used. Set steering.time_column to choose."
+        )
+    of_day = [clock for clock in clocks if clock.is_time_of_day]
+    for moment in moments:
+        if of_day and np.ptp(_readings(moment, of_day) or 0) > step:
+            doubts.append(
+                f": {moment:g} is taken as seconds, though it is also a time of day in this log as "
+                "HHMMSS. Write a time of day with colons, as in 00:00:30."
+            )
+    return doubts
+
+
+def _readings(moment: float | TimeOfDay, clocks: list[Clock]) -> list[float]:
+    """Those within the log, the best first: on its own clock, from its first sample, as HHMMSS."""
+    span, offsets, of_day = float(clocks[0].time[-1]), [], np.nan
+    if isinstance(moment, TimeOfDay):
+        of_day = moment.seconds
+    else:
+        offsets = [*(moment - c.origin for c in clocks if not c.is_time_of_day), moment]
+        if 0 <= moment < 240_000 and moment % 100 < 60 and moment % 10_000 < 6000:
+            of_day = float(from_hhmmss(np.array([moment]))[0])
+    offsets += [round(of_day - c.origin, 6) % DAY for c in clocks if c.is_time_of_day]
+    return [min(at, span) for offset in offsets if 0 <= (at := round(offset, 6)) <= span + 1e-6]
+
+
+def _outside(moment: float | TimeOfDay, clocks: list[Clock]) -> str:
+    origin, span = 0 if clocks[0].is_time_of_day else clocks[0].origin, clocks[0].time[-1]
+    covered = f"{origin:.13g} s to {origin + span:.13g} s"
+    for first in [clock.origin for clock in clocks if clock.is_time_of_day][:1]:
+        covered += f", or from {_with_colons(first)} to {_with_colons(first + span)}"
+    shown = moment.text if isinstance(moment, TimeOfDay) else f"{moment:.13g} s"
+    return f"{shown} is outside the log; choose a time from {covered}"
+
+
+def _with_colons(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds, 3) % DAY, 60)
+    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
