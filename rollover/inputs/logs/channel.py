@@ -115,6 +115,10 @@ class Channel:
         own, theirs = split_name(self.name)[0], split_name(other.name)[0]
         return bool(theirs) and names.timed_words(own) == names.words(theirs)
 
+    def is_version_of(self, other: Channel) -> bool:
+        own, theirs = split_name(self.name)[0], names.words(split_name(other.name)[0])
+        return names.unprocessed(own) == theirs != names.words(own)
+
     def repeats(self, other: Channel) -> bool:
         """Whether their names differ by a number at most, as `Time` and `Time.1` do."""
         return self._letters.rstrip(digits) == other._letters.rstrip(digits)

@@ -25,8 +25,9 @@ _BY_HAND = _words_of(
     "hand handwheel driver lenkrad column pinion sw stw hw h swa hwa sas lwi dm vc"
 )
 _ON_ROAD = _words_of("road roadwheel tire tyre rwa fl fr vl vr radlenk")
-_NEUTRAL = _words_of(
-    "position pos actual act ist measured meas calibrated cal corrected filtered filt raw value",
+_PROCESSING = _words_of("calibrated cal corrected filtered filt raw")
+_NEUTRAL = _PROCESSING | _words_of(
+    "position pos actual act ist measured meas value",
     "val sensor sensors signal input mean average avg front f va left right l r axle car vehicle",
     "veh vhcl can obd eps robot data at of the in",
 )
@@ -79,6 +80,11 @@ def _parts(word: str, before: str = "") -> tuple[str, ...]:
 
 def knows(text: str) -> bool:
     return not _unknown(words(text))
+
+
+def unprocessed(name: str) -> tuple[str, ...]:
+    """The words of the column that this one is a version of, as `SWA_filt` is of `SWA`."""
+    return tuple(word for word in words(name) if word not in _PROCESSING)
 
 
 def timed_words(name: str) -> tuple[str, ...] | None:

@@ -41,6 +41,8 @@ class Selection:
         others = [c for c in log.channels if c != self._clock and not c.is_time]
         found = [channel for channel in others if channel.is_steering]
         found = [channel for channel in found if channel.numeric] or found
+        if len(found) <= _LISTED:
+            found = [c for c in found if not any(map(c.is_version_of, found))]
         if not found and len(others) == 1 and others[0].is_plain_angle:
             return others[0]
         if len(found) == 1:

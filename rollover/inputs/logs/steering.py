@@ -168,6 +168,8 @@ class _Reading:
         doubt = "it never changes" if angle.min() == angle.max() else ""
         if not doubt and channel.is_steering and (unknown := channel.meaning.unknown):
             doubt = f"{quoted(unknown[0])} in its name may mean something else"
+        if not doubt and (others := [c for c in self.log.channels if c.is_version_of(channel)]):
+            doubt = f"the log also has {listed(others)}"
         if doubt:
             self.warnings.append(
                 f"{self.path}: {channel.label} is taken as the steering angle, though {doubt}. "

@@ -343,8 +343,9 @@ def test_what_only_looks_like_degrees_or_radians_is_refused(here, name, words):
         ("t,SWA [deg]\n" + rows("{t},0"), {}, "never changes"),
         (timed("t,SWA [deg]", TIME).replace(f",{HAND[9]}\n", ",780\n"), {}, "jumps by 758 deg"),
         (timed("t,SWA [deg]", TIME) + rows("{e},"), {}, "no steering after line 82"),
+        ("t,SWA_raw [deg],SWA [deg]\n" + DATA, {}, "also has 'SWA_raw"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_a_second_reading_is_pointed_out(here, text, keys, words):
     assert any(words in warning for warning in load(text=text, **keys).remarks.warnings)
