@@ -346,6 +346,11 @@ def _plausibility_warnings(scenario: Scenario) -> list[str]:
                 "The tire's inflation pressure has no effect. That needs a nominal pressure, and "
                 "the terms PPY1 to PPY4."
             )
+        for ratio in {t.pressure_ratio for t in from_files if not 0.4 <= t.pressure_ratio <= 2.5}:
+            messages.append(
+                f"The tire's pressure is {ratio:.2g} times its nominal one, far from where such a "
+                "fit holds. Check that both are in one unit."
+            )
         if any(tire.slip_sign < 0 for tire in from_files):
             messages.append(
                 "The tire's force rises with the slip angle (PKY1 · PKY2 > 0), against ISO axes, "

@@ -80,7 +80,7 @@ def _pac2002_pressure(entries: dict[str, _Entry]) -> dict[str, float]:
     given = {name: entries[name].number() for name in _PRESSURES if name in entries}
     terms = {name: entries[name].number() for name in PRESSURE_TERMS if name in entries}
     for name, value in given.items():
-        if value <= 0 and any(terms.values()):
+        if value <= 0 and any(terms.values()) and {"IP", "IP_NOM"} <= set(given):
             raise entries[name].error("the pressure terms need a value above zero here")
     nominal = given.get("IP_NOM", 0) * given.get("LIP", 1)
     pressures = {"INFLPRES": given.get("IP", 0), "NOMPRES": nominal}

@@ -28,7 +28,7 @@ _SCALE_FACTORS = ("LFZO", "LCY", "LMUY", "LEY", "LKY", "LHY", "LVY")
 _ZERO_BY_DEFAULT = ("PDY2", "PEY1", "PEY2", "PEY3", "PHY1", "PHY2", "PVY1", "PVY2")
 _RANGES = {"FZMIN": 0.0, "FZMAX": inf, "ALPMIN": -inf, "ALPMAX": inf}
 PRESSURE_TERMS = ("PPY1", "PPY2", "PPY3", "PPY4")
-_MOST_PRESSURE_RATIO = 5.0  # less than that of psi to kPa
+_MOST_PRESSURE_RATIO = 20.0
 # These defaults reduce the MF 6 equations to those of PAC2002 and MF 5.2.
 MF6_DEFAULTS = {"PKY4": 2.0} | dict.fromkeys((*PRESSURE_TERMS, "INFLPRES", "NOMPRES"), 0.0)
 _DEFAULTS = dict.fromkeys(_SCALE_FACTORS, 1.0) | dict.fromkeys(_ZERO_BY_DEFAULT, 0.0)
@@ -96,8 +96,7 @@ class MagicFormulaSpec(TireSpec):
             if (abs(value) if signed else value) < 1e-9:
                 need = "a value other than zero" if signed else "a value above zero"
                 raise KeyProblem(f"the lateral force needs {need} here", "coefficients", name)
-        ratio = values["INFLPRES"] / values["NOMPRES"] if self.feels_pressure else 1
-        if not 1 / _MOST_PRESSURE_RATIO <= ratio <= _MOST_PRESSURE_RATIO:
+        if not 1 / _MOST_PRESSURE_RATIO <= (ratio := self.pressure_ratio) <= _MOST_PRESSURE_RATIO:
             raise KeyProblem(
                 f"this is {ratio:.3g} times NOMPRES, which is {values['NOMPRES']:g}; give both "
                 "pressures in one unit",
@@ -110,6 +109,11 @@ class MagicFormulaSpec(TireSpec):
     def feels_pressure(self) -> bool:
         given = self.coefficients.get
         return bool(given("INFLPRES") and given("NOMPRES") and any(map(given, PRESSURE_TERMS)))
+
+    @property
+    def pressure_ratio(self) -> float:
+        given = self.coefficients
+        return given["INFLPRES"] / given["NOMPRES"] if self.feels_pressure else 1
 
     @property
     def ignores_pressure(self) -> bool:

@@ -104,7 +104,9 @@ TIME = Dimension(
     | {"second": 1, "seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9},
 )
 SPEED = Dimension(
-    "a speed", {"km/h": KMH, "m/s": 1, "mph": MPH, "kph": KMH, "ft/s": _FOOT, "mps": 1, "kmh": KMH}
+    "a speed",
+    {"km/h": KMH, "m/s": 1, "mph": MPH, "kph": KMH, "ft/s": _FOOT, "mps": 1, "kmh": KMH}
+    | {"knots": 1.852 * KMH, "kts": 1.852 * KMH},
 )
 VERTICAL_SPEED = Dimension("a speed", {"m/s": 1, "mm/s": 1e-3})
 ACCELERATION = Dimension("an acceleration", {"m/s^2": 1, "g": 9.80665, "mps2": 1, "m/s/s": 1})

@@ -62,7 +62,7 @@ def _lift_off(summary: Summary) -> str:
     for side, spans in summary["lift_off_s"].items():
         times = [f"{start:.2f}-{end:.2f}" for start, end in spans[:5]] + ["..."] * (len(spans) > 5)
         parts += [f"{side.replace('_', ' ')} {', '.join(times)} s"] if spans else []
-    return "; ".join(parts) or "none"
+    return "; ".join(parts) or "none of a whole side"
 
 
 def _run_rows(summary: Summary) -> list[tuple[str, str]]:

@@ -110,6 +110,10 @@ class Channel:
     def is_timecode(self) -> bool:
         return self._is_named(_TIMECODE)
 
+    @property
+    def mentions_time(self) -> bool:
+        return self.is_time or names.timed_words(split_name(self.name)[0]) is not None
+
     def times(self, other: Channel) -> bool:
         """Whether it is named as the time of `other` alone, as `time_swa` is of `swa`."""
         own, theirs = split_name(self.name)[0], split_name(other.name)[0]
@@ -117,11 +121,12 @@ class Channel:
 
     def is_version_of(self, other: Channel) -> bool:
         own, theirs = split_name(self.name)[0], names.words(split_name(other.name)[0])
-        return names.unprocessed(own) == theirs != names.words(own)
+        return names.unprocessed(own) == theirs != names.words(own) and self.may_be_angle
 
     def repeats(self, other: Channel) -> bool:
         """Whether their names differ by a number at most, as `Time` and `Time.1` do."""
-        return self._letters.rstrip(digits) == other._letters.rstrip(digits)
+        is_alike = self._letters.rstrip(digits) == other._letters.rstrip(digits)
+        return is_alike and self.unit == other.unit
 
     @property
     def meaning(self) -> names.Meaning:

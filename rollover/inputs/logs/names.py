@@ -21,27 +21,25 @@ _SHORT_FORMS = _words_of("str strg ste st stw sw hw")  # steering only beside a 
 _DELTA = _words_of("delta δ")
 _ANGLE = _words_of("angle ang angl angular winkel")
 _WHEEL = _words_of("wheel wheels whl")
-_BY_HAND = _words_of(
-    "hand handwheel driver lenkrad column pinion sw stw hw h swa hwa sas lwi dm vc"
-)
+_BY_HAND = _words_of("hand handwheel driver lenkrad pinion sw stw hw h swa hwa sas lwi")
 _ON_ROAD = _words_of("road roadwheel tire tyre rwa fl fr vl vr radlenk")
 _PROCESSING = _words_of("calibrated cal corrected filtered filt raw")
 _NEUTRAL = _PROCESSING | _words_of(
     "position pos actual act ist measured meas value",
-    "val sensor sensors signal input mean average avg front f va left right l r axle car vehicle",
-    "veh vhcl can obd eps robot data at of the in",
+    "val sensor sensors signal input mean average avg front f v va w fw left right l r",
+    "dm vc axle car vehicle veh vhcl can obd eps robot data column at of the in",
 )
 _NOT_AN_ANGLE = _words_of(
     "rate vel velocity speed spd geschw geschwindigkeit torque trq tq moment accel acceleration",
-    "acc ratio status state valid validity flag quality counter checksum sign effort force temp",
-    "temperature pressure current voltage dot rt",
+    "acc ratio status valid validity flag quality counter checksum sign effort force temp",
+    "temperature pressure voltage dot rt",
 )
 # Angles that have to do with steering, and are not how the front wheels were steered.
 _OTHER_ANGLE = _words_of(
     "under over bump roll neutral eigen rear hinter hinten ha hl hr ra rl rr ackerman ackermann",
     "error err diff difference target tgt request requested req demand desired des command cmd",
     "slip offset toe inclination",
-    "soll setpoint reference ref limit lock trim gradient correction compliance camber caster",
+    "soll setpoint limit lock trim gradient correction compliance camber caster",
     "castor sturz flywheel tilt motor trailer lenker gelenk",
 )
 _KNOWN = frozenset().union(
@@ -56,6 +54,7 @@ class Meaning(NamedTuple):
     """`unknown` are the words that may make it something other than it seems."""
 
     may_be_angle: bool
+    is_other_angle: bool
     is_steering: bool
     measured_at: str | None
     unknown: tuple[str, ...]
@@ -96,29 +95,42 @@ def timed_words(name: str) -> tuple[str, ...] | None:
 @lru_cache(4096)
 def meaning(name: str) -> Meaning:
     """`name` is without its unit. What follows a backslash is the device that sent it."""
-    found = _own_words(name.partition("\\")[0])
+    found, hints = _own_words(name.partition("\\")[0])
     present, unknown = set(found), _unknown(found)
 
     def has(kind: frozenset[str]) -> bool:
         telling = [word for word in kind if len(word) >= _TELLING_LENGTH]
         return bool(present & kind) or any(part in word for word in unknown for part in telling)
 
-    may_be_angle = not has(_NOT_AN_ANGLE)
-    is_steering = may_be_angle and _names_steering(found) and not has(_OTHER_ANGLE | _TIME)
+    may_be_angle, is_other = not has(_NOT_AN_ANGLE | _TIME), has(_OTHER_ANGLE)
+    is_steering = may_be_angle and _names_steering(found) and not is_other
     by_hand = bool(present & _BY_HAND) or _follows(found, _STEERING | _SHORT_FORMS, _WHEEL)
+    by_hand |= _follows(found, _STEERING, {"column"}) or _follows(found, {"column"}, _ANGLE)
+    by_hand |= _follows(found, {"dm", "vc"}, _STEERING)  # CarMaker's driver
     on_road = bool(present & _ON_ROAD) or _follows(found, _DELTA | {"front", "steered"}, _WHEEL)
-    on_road |= _follows(found, _DELTA, {"f"}) or _follows(found, {"left", "right"}, {"hand"})
+    on_road |= _follows(found, _DELTA, {"f", "w", "fw"}) or _follows(
+        found, {"left", "right"}, {"hand"}
+    )
     place = None if by_hand == on_road else "hand_wheel" if by_hand else "road_wheel"
-    return Meaning(may_be_angle, is_steering, place, unknown)
+    return Meaning(may_be_angle, is_other, is_steering, place, unknown + hints)
 
 
-def _own_words(name: str) -> tuple[str, ...]:
-    """A structure or message before a dot counts if it is needed, or all its words are known."""
+def _own_words(name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Its words, and any doubtful ones in the structures or messages before its dots.
+
+    One of those counts if it is needed, or if all its words are known. It names no quantity:
+    `status.steer` is an angle.
+    """
     found: tuple[str, ...] = ()
+    hints: tuple[str, ...] = ()
     for part in map(words, reversed(name.split("."))):
-        if not _names_steering(found) or not _unknown(part):
+        if not _names_steering(found):
             found = part + found
-    return found
+        elif _unknown(part):
+            hints += tuple(word for word in part if word in _OTHER_ANGLE)
+        else:
+            found = (*(word for word in part if word not in _NOT_AN_ANGLE | _TIME), *found)
+    return found, hints
 
 
 def _unknown(found: tuple[str, ...]) -> tuple[str, ...]:

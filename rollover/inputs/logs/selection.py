@@ -43,7 +43,7 @@ class Selection:
         found = [channel for channel in found if channel.numeric] or found
         if len(found) <= _LISTED:
             found = [c for c in found if not any(map(c.is_version_of, found))]
-        if not found and len(others) == 1 and others[0].is_plain_angle:
+        if not found and len(others) == 1 and self._suits_alone(others[0]):
             return others[0]
         if len(found) == 1:
             return found[0]
@@ -55,17 +55,23 @@ class Selection:
         remedy = "set 'column' to a name or number"
         raise self.error("column", f"{problem} (found {listed(found or others)}); {remedy}")
 
+    def _suits_alone(self, channel: Channel) -> bool:
+        """The only column. The scenario may vouch for it, by saying how it was measured."""
+        is_described = bool(self.spec.at or self.spec.unit)
+        is_possible = channel.may_be_angle and not channel.meaning.is_other_angle
+        return channel.is_plain_angle or (is_described and is_possible)
+
     def clocks(self, angle: Channel) -> list[Channel]:
         """All that may be the time of `angle`. None with a `sample_rate`."""
         if self.spec.sample_rate:
             return []
-        if self._clock is None and (own := self._own_clocks(angle)):
-            return own
         beside = [c for c in self.log.channels if c.group == angle.group and c != angle]
         if isinstance(self.log, mdf.MdfLog) and self.log.has_time_master(angle):
             if self._clock is None:
                 return [self.log.channels[0]]
             beside.append(self.log.channels[0])
+        if self._clock is None and (own := self._own_clocks(angle)):
+            return own
         remedy = "set 'time_column' to a name or number, or give 'sample_rate'"
         if self._clock is not None:
             if self._clock not in beside:
@@ -80,8 +86,10 @@ class Selection:
             raise self.error("time_column", f"{problem}; {remedy}")
         return self.log.nearest(found, angle) if isinstance(self.log, matlab.MatlabLog) else found
 
-    def clocks_beside(self, channel: Channel, angle: Channel, given: str | None) -> list[Channel]:
-        """Of another column. The steering's clock is lent only to those sampled with it."""
+    def clocks_beside(
+        self, channel: Channel, angle: Channel, used: list[Channel], given: str | None
+    ) -> list[Channel]:
+        """Of another column. The steering's, `used`, are lent only to those sampled with it."""
         if channel.is_time or channel == self._clock:
             raise self.error("column", f"{channel.label} is the time; columns count from 1")
         if given is not None:
@@ -97,26 +105,42 @@ class Selection:
             )
         if is_apart:
             return own
-        timers = [c for c in self.log.channels if c.is_time and c.group == channel.group]
-        if self._clock and self._clock.times(angle) and timers:  # that one is the steering's alone
-            return timers
-        if self._clock and isinstance(self.log, matlab.MatlabLog):
+        if isinstance(self.log, matlab.MatlabLog):
+            timers = [c for c in self.log.channels if c.is_time and c.group == channel.group]
             own = self.log.nearest(timers, channel)
             if own and (channel.group != angle.group or own != self.log.nearest(timers, angle)):
                 return own
-        return self.clocks(channel)
+        return used[:1] if channel.group == angle.group else self.clocks(channel)
+
+    def rivals(self, channel: Channel, clocks: list[Channel]) -> list[Channel]:
+        """Times that may be this column's own in place of `clocks`, if their values say so."""
+        if not clocks or isinstance(self.log, mdf.MdfLog) or self._own_clocks(channel):
+            return []
+        found = self._named_after(channel)
+        if isinstance(self.log, LogTable):  # as in time, angle, GPS time, speed
+            marks = [c.mentions_time for c in self.log.channels[: channel.index]]
+            starts = [i for i, mark in enumerate(marks) if mark and not (i and marks[i - 1])]
+            found += [self.log.channels[index] for index in starts[-1:]]
+        return [rival for rival in dict.fromkeys(found) if rival not in clocks]
+
+    def _named_after(self, channel: Channel) -> list[Channel]:
+        return [c for c in self.log.channels if c.group == channel.group and c.times(channel)]
 
     def _own_clocks(self, channel: Channel) -> list[Channel]:
-        """One that is named after it, or the last before it where a table repeats its time."""
-        beside = [c for c in self.log.channels if c.group == channel.group and c.numeric]
-        if named := [c for c in beside if c.times(channel)]:
-            return named
-        if not isinstance(self.log, LogTable) or not beside or not beside[0].is_time:
+        """Where no time is shared: one named after it, or its repeat of a table's heading."""
+        if isinstance(self.log, mdf.MdfLog) and self.log.has_time_master(channel):
             return []
-        repeats = [c for c in beside if c.repeats(beside[0])]
-        places = [beside.index(c) for c in repeats]
-        if len(repeats) < 2 or any(b - a < 2 for a, b in pairwise([*places, len(beside)])):
+        timers = [c for c in self.log.channels if c.group == channel.group and c.is_time]
+        if not timers:
+            return self._named_after(channel)
+        repeats = [c for c in timers if c.repeats(timers[0])]
+        is_paired = len(repeats) > 1 and all(b.index - a.index > 1 for a, b in pairwise(repeats))
+        if not (is_paired and isinstance(self.log, LogTable)):
             return []
+        if (
+            repeats[-1] == self.log.channels[-1]
+        ):  # each follows its column, or this is a second clock
+            return [c for c in repeats if c.index > channel.index and repeats[0].index][:1]
         return [c for c in repeats if c.index < channel.index][-1:]
 
     def named(self, key: str, name: str) -> Channel:

@@ -45,9 +45,10 @@ def span_doubts(spec: LogSpec, clocks: list[Clock]) -> list[str]:
             " has two clocks on which the window could lie, and the one that starts nearer to zero "
             "is used. Set steering.time_column to choose."
         )
-    of_day = [clock for clock in clocks if clock.is_time_of_day]
+    # Stamps that start at zero are the time elapsed.
+    of_day = [clock for clock in clocks if clock.is_time_of_day and clock.origin >= 1]
     for moment in moments:
-        if of_day and np.ptp(_readings(moment, of_day) or 0) > step:
+        if of_day and moment % 100 < 60 and np.ptp(_readings(moment, of_day) or 0) > step:
             doubts.append(
                 f": {moment:g} is taken as seconds, though it is also a time of day in this log as "
                 "HHMMSS. Write a time of day with colons, as in 00:00:30."
@@ -60,9 +61,12 @@ def _readings(moment: float | TimeOfDay, clocks: list[Clock]) -> list[float]:
     span, offsets, of_day = float(clocks[0].time[-1]), [], np.nan
     if isinstance(moment, TimeOfDay):
         of_day = moment.seconds
+        # Within one minute, HHMMSS cannot be told from seconds.
+        plain = [c for c in clocks if not c.is_time_of_day and c.origin % 100 + span < 60]
+        offsets = [float(moment.text.replace(":", "")) - c.origin for c in plain]
     else:
         offsets = [*(moment - c.origin for c in clocks if not c.is_time_of_day), moment]
-        if 0 <= moment < 240_000 and moment % 100 < 60 and moment % 10_000 < 6000:
+        if 0 <= moment < 240_000:
             of_day = float(from_hhmmss(np.array([moment]))[0])
     offsets += [round(of_day - c.origin, 6) % DAY for c in clocks if c.is_time_of_day]
     return [min(at, span) for offset in offsets if 0 <= (at := round(offset, 6)) <= span + 1e-6]

@@ -76,7 +76,9 @@ class _Reading:
         channel = selection.angle()
         time_channels, unit = selection.clocks(channel), self._angle_unit(channel)
         sampler = Sampler(self.log, self.spec, self.path, self.error, self.warnings)
-        angle, clocks = sampler.samples(channel, time_channels)
+        rivals = [] if self.spec.time_column else selection.rivals(channel, time_channels)
+        angle, clocks = timed = sampler.samples(channel, time_channels, rivals)
+        time_channels = timed.sources
         self._doubt_column(channel, angle)
         # A name that the scenario gives too is read right.
         chosen = [c for c in time_channels[:1] if not c.answers_to(self.spec.time_column or "")]
@@ -97,7 +99,10 @@ class _Reading:
             timing = f"time {'of day ' * clocks[0].is_time_of_day}from {time_channels[0].label}"
         size = f"{len(time):,} samples over {time[-1]:.6g} s"
         span = (clocks[0].origin + start, min(length, longest))
-        columns = {name: self._column(column, channel, *span) for name, column in wanted.items()}
+        columns = {
+            name: self._column(column, channel, time_channels, span)
+            for name, column in wanted.items()
+        }
         return LogWindow(
             spec=self.spec,
             path=self.path,
@@ -117,15 +122,19 @@ class _Reading:
             columns=columns,
         )
 
-    def _column(self, wanted: WantedColumn, angle: Channel, start: float, length: float) -> Samples:
-        """It may have a clock and empty cells of its own. `start` is on the log's clock."""
+    def _column(
+        self, wanted: WantedColumn, angle: Channel, used: list[Channel], span: tuple[float, float]
+    ) -> Samples:
+        """It may have a clock and empty cells of its own. `span` is on the steering's, `used`."""
+        start, length = span
 
         def error(key: str, message: str) -> InputError:
             return self._error_at(wanted.keys, message)
 
         selection, spec = Selection(self.log, self.spec, error), wanted.spec
         channel, known = selection.named("column", spec.column), wanted.dimension
-        time_channels = selection.clocks_beside(channel, angle, spec.time_column)
+        time_channels = selection.clocks_beside(channel, angle, used, spec.time_column)
+        rivals = [] if spec.time_column else selection.rivals(channel, time_channels)
         unit = spec.unit or channel.unit
         if (factor := known.factor(unit)) is None:
             found = f"the unit {quoted(unit)}, which is not {known.name}'s" if unit else "no unit"
@@ -138,7 +147,7 @@ class _Reading:
             )
         # The run itself warns where these samples do not cover it.
         sampler = Sampler(self.log, self.spec, self.path, self.error, warnings=[])
-        values, (clock, *_) = sampler.samples(channel, time_channels)
+        values, (clock, *_) = sampler.samples(channel, time_channels, rivals)
         time = np.round(clock.time + (clock.origin - start), 6)
         first, after = np.searchsorted(time, [0, length])
         if after - first < 2:
@@ -166,6 +175,8 @@ class _Reading:
         if self.spec.column is not None:
             return
         doubt = "it never changes" if angle.min() == angle.max() else ""
+        if not doubt and not (channel.is_steering or channel.is_plain_angle):
+            doubt = "its name does not say so"
         if not doubt and channel.is_steering and (unknown := channel.meaning.unknown):
             doubt = f"{quoted(unknown[0])} in its name may mean something else"
         if not doubt and (others := [c for c in self.log.channels if c.is_version_of(channel)]):

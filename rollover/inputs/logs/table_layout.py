@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from rollover.inputs.logs.cells import COMMENT, EMPTY, cells_of, is_number, is_v
 from rollover.inputs.logs.channel import Channel, is_unit, split_name
 
 _SAMPLE_LINES, _LONGEST_PREAMBLE = 1000, 20_000
+_SAMPLE_LETTERS = 1_000_000
 _FEW_ROWS = 5
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _DROP_FRAME = re.compile(r"\d:\d\d:\d\d;\d\d(?=,|$)")  # a timecode, whose semicolon parts nothing
@@ -35,7 +36,7 @@ def find_layout(
 ) -> TableLayout | None:
     """The table is the one that the later lines of a sample belong to. None if there is none."""
     filled = ((n, line.rstrip("\n")) for n, line in enumerate(text, 1) if line.strip(' \t,;|"\n'))
-    lines = dict(islice(filled, _SAMPLE_LINES))
+    lines = _sample(filled)
     layout = _layout(lines, decimal, separator)
     if layout is None or any(channel.is_steering for channel in layout.channels):
         return layout
@@ -43,8 +44,18 @@ def find_layout(
     later = chain(lines.items(), filled)
     for number, line in islice(later, _LONGEST_PREAMBLE):
         if number > layout.first_line and _heads_a_log(cells_of([line], layout.separator)[0]):
-            return _layout({number: line} | dict(islice(later, _SAMPLE_LINES)), decimal, separator)
+            return _layout({number: line} | _sample(later), decimal, separator)
     return layout
+
+
+def _sample(lines: Iterator[tuple[int, str]]) -> dict[int, str]:
+    """Fewer of them where they are long."""
+    sample, size = {}, 0
+    for number, line in islice(lines, _SAMPLE_LINES):
+        sample[number], size = line, size + len(line)
+        if size > _SAMPLE_LETTERS and len(sample) >= _SAMPLE_LINES / 10:
+            break
+    return sample
 
 
 def _layout(

@@ -61,10 +61,12 @@ def _without_gap(units: list[str], names: list[str]) -> list[str]:
 
 
 def _aligned(units: list[str], names: list[str]) -> list[str]:
-    """The standard channels come first and have no line of units; nor may those of a video."""
-    own = [n for n in names if not _STANDARD.fullmatch(n.lower()) and not _VIDEO.match(n.lower())]
-    if _VIDEO.match(names[-1].lower()) and len(units) >= len(own) and not any(units[len(own) :]):
-        return [dict(zip(own, units, strict=False)).get(name, "") for name in names]
+    """The standard channels come first and have no line of units; nor may a video's at the end."""
+    has_none = (
+        _VIDEO.match(names[-1].lower()) and units and units[-1].lower() not in ("", "s", "ms")
+    )
+    if has_none and len(names) > 1:
+        return [*_aligned(units, names[:-1]), ""]
     return ([""] * len(names) + units)[-len(names) :]
 
 

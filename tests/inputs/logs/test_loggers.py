@@ -1,6 +1,7 @@
 """Logs as real loggers and tools write them. All are invented, and hold the same steering."""
 
 import datetime
+import re
 import tracemalloc
 from pathlib import Path
 
@@ -87,6 +88,20 @@ def test_a_window_just_after_midnight_is_in_doubt_unless_it_has_colons(here):
         load(start="12:00:00")
 
 
+@pytest.mark.parametrize(
+    ("template", "first", "start"),
+    [
+        ("{d:%M:%S.%f}", "00:01:03", 65),
+        ("{d:%H:%M:%S.%f}", "00:00:00", 2),
+        ("{d:%H%M%S.%f}", "10:00:05", "10:00:07"),
+    ],
+)
+def test_a_window_on_a_stopwatch_or_within_one_minute(here, template, first, start):
+    text = "Time,SWA [deg]\n" + rows(template + ",{a}", f"2024-02-28 {first}")
+    scenario = load(text=text, start=start).with_values(duration=1)
+    assert (scenario.steering.angle[0], scenario.remarks.warnings) == (pytest.approx(HAND[40]), ())
+
+
 def test_a_time_of_day_is_in_the_logs_own_zone(here):
     text = "Time,SWA [deg]\n" + rows("{d:%Y-%m-%dT%H:%M:%S.%f}+02:00,{a}")
     assert load(text=text, start="10:15:00").steering.angle[0] == pytest.approx(HAND[40])
@@ -109,6 +124,14 @@ TABLES = {
     "source after the unit": "Time (s),Speed (m/s),Steering wheel (deg) *canbus\n" + DATA,
     "video channels last": "[channel units]\nrpm\ndeg\n\n[column names]\ntime RPM SWA avitime\n"
     "[data]\n" + rows("{d:%H%M%S.%f} 900 {a} 1"),
+    "a sparse GPS clock": "Time [s],UTC Time,SWA [deg]\n"
+    + re.sub(r"[\d:]+\.(?!0{6})\d{6}", "", rows("{t:.2f},{d:%H:%M:%S.%f},{a}")),
+    "a wall clock in seconds": "Time [s],Local time,SWA [deg]\n" + rows("{t:.2f},{d:%H:%M:%S},{a}"),
+    "a counter named after it": "Time [s],SWA_Timestamp [ms],SWA [deg]\n"
+    + rows("{t:.2f},{d.microsecond},{a}"),
+    "a version in volts": "t,SWA_raw [V],SWA [deg]\n" + DATA,
+    "blank units for video": "[channel units]\nm/s\nrpm\ndeg\n\n\n[column names]\n"
+    "time vert-vel RPM SWA avitime\n[data]\n" + rows("{d:%H%M%S.%f} 0 900 {a} 1"),
     "german unit": "Zeit [s],v,Lenkradwinkel [Grad]\n" + DATA,
     "understeer": "Time [s],Understeer Angle [deg],SAS [deg]\n" + DATA,
     "requested": "Time [s],Steering wheel target [deg],SWA [deg]\n" + DATA,
@@ -133,8 +156,10 @@ def test_tables_and_names(here, name):
         ("t,v,Steering Angle [deg]\n" + DATA + "9,80,120\n", "120 deg in this log"),
         ("t,v,SWA [deg]\n" + DATA.replace("0.50,", "t,v,SWA [deg]\n0.50,"), "line 12: 'SWA"),
         ("t,v,SWA [deg]\n" + DATA.replace("0.50,", "no,signal,here\n0.50,"), "line 12: 'here'"),
+        ("t,state.steer_deg,control.steer_deg\n" + DATA, "several columns may be the steering"),
+        ("t,delta_v [deg],delta_h [deg]\n" + DATA, "several columns may be the steering"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_could_be_misread_is_refused(here, text, words):
     with pytest.raises(rollover.InputError, match=words):
@@ -344,8 +369,10 @@ def test_what_only_looks_like_degrees_or_radians_is_refused(here, name, words):
         (timed("t,SWA [deg]", TIME).replace(f",{HAND[9]}\n", ",780\n"), {}, "jumps by 758 deg"),
         (timed("t,SWA [deg]", TIME) + rows("{e},"), {}, "no steering after line 82"),
         ("t,SWA_raw [deg],SWA [deg]\n" + DATA, {}, "also has 'SWA_raw"),
+        (timed("t,LKA_Cmd.SWA [deg]", TIME), {}, "'cmd' in its name"),
+        (timed("t,Volant [deg]", TIME), {"at": "hand_wheel"}, "its name does not say so"),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_a_second_reading_is_pointed_out(here, text, keys, words):
     assert any(words in warning for warning in load(text=text, **keys).remarks.warnings)

@@ -13,7 +13,8 @@ PLACES = {
     "road_wheel": "Car.SteerAngleFL|Radlenkwinkel|deltaf|Delta_Wheel|Road wheel angle|"
     "Vhcl.FR.Steer",
     None: "Steer|SteerL|Steer_R|StrAng|delta|handling.steer|road_test.steering_angle|"
-    "CAN1.ESP_Broadcast.SteeringAngle|tire_test.steer|Steering.Angle|Steered wheel angle",
+    "CAN1.ESP_Broadcast.SteeringAngle|tire_test.steer|Steering.Angle|"
+    "carState.steeringAngle|STEERING_STATUS.STEER_ANGLE|Column1.steer|Steer_DM|Steered wheel angle",
 }
 OTHERS = (
     "SteerAngleReq|SteerAngle_Tgt|Steering angle (target)|Steering angle (rear)|Steer (cmd)|"

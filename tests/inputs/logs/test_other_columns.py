@@ -50,6 +50,43 @@ def test_each_column_of_a_table_may_have_its_own_time(here, header, keys):
     assert np.degrees(RunSetup(scenario).steering(TIME)) == pytest.approx(np.sin(TIME))
 
 
+@pytest.mark.parametrize(
+    ("header", "order"),
+    [
+        ("Time,steer_deg,Time,v", "tswv"),
+        ("steer_deg,Time,v,Time", "stvw"),
+        ("Time,steer_deg,GPS Time,v", "tswv"),
+        ("Time,steer_deg,Time GPS,v", "tswv"),
+        ("t_steer,steer_deg,t_v,v", "tswv"),
+    ],
+)
+def test_a_slower_column_with_its_own_time_ends_higher_up(here, header, order):
+    slow = [f"{t:g}" for t in TIME[::5]] + [""] * 240
+    columns = {"t": TIME, "s": np.sin(TIME), "w": slow, "v": [t and 20 + float(t) for t in slow]}
+    rows = zip(*(columns[key] for key in order), strict=True)
+    Path("log.csv").write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]))
+    speed = load("log.csv", {"column": "v", "unit": "m/s"}).speed
+    assert np.interp(3, speed.time, speed.value) == pytest.approx(23)
+
+
+def test_a_stamp_of_the_steering_does_not_shift_it_against_the_speed(here):
+    rows = np.column_stack([TIME, TIME + 3, np.sin(TIME), 20 + TIME])
+    header = "Time,steer_timestamp,steer_deg,v [m/s]"
+    np.savetxt("log.csv", rows, "%.9g", ",", header=header, comments="")
+    scenario = load("log.csv", {"column": "v"}, {"start": 4})
+    assert (float(scenario.speed), scenario.steering.angle[0]) == pytest.approx((24, np.sin(4)))
+
+
+def test_a_column_that_starts_after_the_minute_shares_the_hhmmss_clock(here):
+    rows = [
+        f"{100058 + t + 40 * (t >= 2):.2f},{t},{20 + t if t > 2.5 else ''}\n" for t in TIME.round(2)
+    ]
+    Path("log.csv").write_text("Time,steer_deg,v [knots]\n" + "".join(rows))
+    assert float(load("log.csv", {"column": "v"}, {"start": 3}).speed) == pytest.approx(
+        23 * 0.514444
+    )
+
+
 @pytest.mark.parametrize(("name", "keys"), [("t_v", {}), ("stamps", {"time_column": "stamps"})])
 def test_a_vector_is_timed_by_one_that_is_named_after_it_or_given(here, name, keys):
     slow = TIME[::5]
