@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from contextlib import nullcontext
 from pathlib import Path
@@ -21,7 +22,7 @@ from rollover.inputs.text import quoted
 from rollover.inputs.vehicle_spec import DEFAULT_MAX_FORCE
 from rollover.journal import reading
 from rollover.results.files import animation_file, matlab_file
-from rollover.results.folder import Files, add_to_result, earlier_summary, write_files
+from rollover.results.folder import Files, add_to_result, earlier_summary, strict_json, write_files
 from rollover.results.judgement import describe_range, doubts, judgement
 from rollover.results.loading import load_result
 from rollover.results.result import Result
@@ -31,7 +32,7 @@ _NO_LAW = (
     "this result has no controller to export as code; solve with 'control: {feedback: ...}' or "
     "synthesize one, or choose the format mat or gif"
 )
-_MANY_RESULTS = "this holds many runs; name the folder of a single one, under 'cases'"
+_MANY_RESULTS = "this holds many runs; name the folder of a single one, as under a batch's 'cases'"
 _NO_RESULT = "this folder has no controller.yaml; name a controller file, or the folder of a result"
 
 
@@ -87,7 +88,7 @@ def export(
         law, records = _law_and_records(source, overrides)
         periods = [law.sample_time, *(record.sample_time for record in records[::-1])]
         law = law.model_copy(update={"sample_time": next(filter(None, periods), None)})
-        warnings += dict.fromkeys(doubt for record in records for doubt in doubts(law, record))
+        warnings += doubts(law, records)
         notes += [
             f"Judged by '{record.by}' as '{record.status}', over {describe_range(record)}."
             for record in records
@@ -121,13 +122,15 @@ def _summary_of_own_folder(
     source: Controller | Result | Source, out: Path
 ) -> dict[str, Data] | None:
     """Of the result that is exported, if `out` is its folder."""
-    if not isinstance(source, str | os.PathLike):
+    with reading(out):
+        summary = earlier_summary(out)
+    if summary and isinstance(source, Result):
+        stored = {key: value for key, value in summary.items() if key != "files"}
+        return summary if stored == json.loads(strict_json(source.summary)) else None
+    if not summary or not isinstance(source, str | os.PathLike) or not os.path.exists(source):
         return None
-    folder = Path(source).parent if Path(source).name == "controller.yaml" else Path(source)
-    if not (os.path.isdir(folder) and os.path.isdir(out) and folder.samefile(out)):
-        return None
-    with reading(folder):
-        return earlier_summary(folder)
+    own = [out, *(out / name for name in ["controller.yaml"] if name in summary.get("files", ()))]
+    return summary if any(path.exists() and path.samefile(source) for path in own) else None
 
 
 def _result_file(source: Controller | Result | Source, format: str) -> Files:
@@ -153,8 +156,8 @@ def _law_and_records(
         with reading(file.parent) if file.name == "controller.yaml" else nullcontext():
             if os.path.isdir(source) and not file.exists():
                 command = (earlier_summary(file.parent) or {}).get("command")
-                problem = {None: _NO_RESULT, "batch": _MANY_RESULTS}.get(command, _NO_LAW)
-                raise InputError(f"{source}: {problem}")
+                problem = _MANY_RESULTS if command in ("batch", "compare") else _NO_LAW
+                raise InputError(f"{source}: {problem if command else _NO_RESULT}")
             law, stem, result = load_controller(file, overrides), file.stem, _result_holding(file)
     else:
         keys = source.to_data() if isinstance(source, Controller) else source

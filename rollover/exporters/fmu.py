@@ -24,6 +24,7 @@ from rollover.results.folder import Files
 from rollover.version import __version__
 
 _WRAPPER, _INTERFACE = "fmi2.c", "fmi2_interface.h"
+_STEPS_A_SAMPLE = 10  # a master that reads after its step gets each sample one step later
 _BASE_UNITS = {
     "rad": {"rad": "1"},
     "rad/s": {"rad": "1", "s": "-1"},
@@ -95,7 +96,8 @@ def _description(controller: Controller, guid: str, remarks: Sequence[str]) -> b
     categories = SubElement(root, "LogCategories")
     for category in ("logStatusWarning", "logStatusError"):
         SubElement(categories, "Category", name=category)
-    SubElement(root, "DefaultExperiment", startTime="0", stepSize=repr(controller.sample_time))
+    step = (controller.sample_time or 0) / _STEPS_A_SAMPLE
+    SubElement(root, "DefaultExperiment", startTime="0", stepSize=f"{step:.12g}")
     variables = SubElement(root, "ModelVariables")
 
     def port(name: str, causality: str, **more: str) -> Element:

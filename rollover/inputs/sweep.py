@@ -16,6 +16,7 @@ from rollover.inputs.document import Document, read_document
 from rollover.inputs.loading import open_scenario
 from rollover.inputs.overrides import Overrides, Source, override
 from rollover.inputs.scenario import Scenario, scenario_from, without_origin
+from rollover.journal import finish_killed_write
 from rollover.moved import forward_old_names
 
 MAX_CASES = 10_000
@@ -61,6 +62,7 @@ def _expanded(
 
 
 def _scenarios_in(folder: Path, notes: list[str]) -> list[Path]:
+    finish_killed_write(folder)
     files = []
     for path in sorted(folder.glob("[!.]*")):
         if path.suffix.lower() in (".yaml", ".yml") and path.is_file():

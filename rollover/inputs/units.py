@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 
 from rollover.inputs.text import quoted
@@ -18,6 +19,7 @@ NUMBER_PATTERN = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _VALUE = re.compile(rf"({NUMBER_PATTERN})\s*(.*)", re.DOTALL)
 
 
+@lru_cache(1024)
 def _spelling(unit: str) -> str:
     """One spelling for `N·s/m`, `N s / m` and `ns/m`."""
     plain = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower()

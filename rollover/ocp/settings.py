@@ -47,7 +47,7 @@ class Settings:
     options : dict
         The solver's own, which come before all of these.
     deadline : float
-        When IPOPT must stop, on `time.monotonic()`. Time spent compiling is added to it.
+        When IPOPT must stop, on `time.monotonic()` less this process's time compiling.
     on_iteration : callable or None
         Called by IPOPT in each iteration.
     stray : float or None

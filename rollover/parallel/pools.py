@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import logging
 import os
+import pickle
 import queue
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing, suppress
+from contextlib import closing
 from typing import Any
 
 from rollover.errors import InputError
 from rollover.ocp.linear_solver import warm_up_compiler
+from rollover.parallel.dask_side import checked_runner
 from rollover.parallel.release import own_release, release_reporter
 from rollover.parallel.worker import Failure, Worker
 
 Job = Callable[[Any], Any]
 _CONNECT_SECONDS, _NO_WORKER_SECONDS = 10, 60
 _JOBS_A_THREAD = 2  # so that none waits for the client
-_NO_WORKERS = "the cluster has no workers; start 'dask worker' and run again"
-_on_this_thread = threading.local()
 _log = logging.getLogger(__name__)
 
 
@@ -73,20 +72,6 @@ class LocalPool(Pool):
             worker.stop()
 
 
-def _other_release(worker: str, theirs: str) -> str:
-    return (
-        f"the worker {worker} has {theirs}, and the client {own_release()}; install the same "
-        "release on every machine"
-    )
-
-
-def _isolated(job: Job, item: Any, timeout: float) -> Any:
-    """Runs on a Dask worker, in a child of its own, since a Dask thread cannot be stopped."""
-    if not hasattr(_on_this_thread, "worker"):
-        _on_this_thread.worker = Worker()
-    return _on_this_thread.worker.call(job, item, timeout)
-
-
 class DaskPool(Pool):
     """Jobs and answers travel as messages, so workers need no shared files."""
 
@@ -104,66 +89,87 @@ class DaskPool(Pool):
                 f"--scheduler {address}: no Dask scheduler answers there ({error}); start one with "
                 "'dask scheduler', and give its address, such as tcp://127.0.0.1:8786"
             ) from None
+        self._address, self._run = address, checked_runner()
         self._releases: dict[str, str] = {}
+        self._refusal: str | None = None
         self._threads_of_release()
-        if refusal := self._refusal():
+        if self._refusal:
             self.close()
-            raise InputError(f"--scheduler {address}: {refusal}")
+            raise InputError(f"--scheduler {address}: {self._refusal}")
 
     def unordered(
         self, job: Job, items: Sequence[Any], timeout: float
     ) -> Iterator[tuple[int, Any]]:
-        """A few jobs are sent at a time, each for the workers that are known to suit it."""
+        """A few jobs are sent at a time, to the workers that are known to suit them."""
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        unsent, staffed = deque(range(len(items))), time.monotonic()
-        said = self._refusal()
-        sent: dict[Any, tuple[int, set[str]]] = {}
+        unsent, staffed, said = deque(range(len(items))), time.monotonic(), self._refusal
+        sent: dict[Any, int] = {}
         while unsent or sent:
             threads = self._threads_of_release()
-            if (refusal := self._refusal()) != said:
-                _log.warning("warning: %s. It gets no cases.", said := refusal)
-            for future in [f for f, (_, meant) in sent.items() if not meant & set(threads)]:
-                if not future.done():  # all that it was meant for have left
-                    unsent.appendleft(sent.pop(future)[0])
-                    future.cancel()
+            if self._refusal != said:
+                _log.warning("warning: %s. It gets no cases.", said := self._refusal)
             while unsent and len(sent) < _JOBS_A_THREAD * sum(threads.values()):
                 index = unsent.popleft()
                 future = self._client.submit(
-                    _isolated, job, items[index], timeout, pure=False, workers=list(threads)
+                    *(self._run, pickle.dumps((job, items[index])), timeout, own_release()),
+                    pure=False,
+                    workers=list(threads),
+                    allow_other_workers=True,  # once those have left; it checks for itself
                 )
                 future.add_done_callback(finished.put)
-                sent[future] = index, set(threads)
+                sent[future] = index
             staffed = time.monotonic() if threads else staffed
             if time.monotonic() - staffed > _NO_WORKER_SECONDS:
-                reason = self._refusal() or _NO_WORKERS
-                left = [*unsent, *(index for index, _ in sent.values())]
-                yield from ((index, Failure("error", reason)) for index in left)
+                failure = Failure("error", self._why_idle())
+                yield from ((index, failure) for index in [*unsent, *sent.values()])
                 return
-            with suppress(queue.Empty):
-                if (future := finished.get(timeout=1)) in sent:
-                    yield sent.pop(future)[0], self._answer(future, timeout)
-                    future.release()
+            try:
+                future = finished.get(timeout=1)
+            except queue.Empty:
+                continue
+            worker, release, answer = self._answer(future, timeout)
+            if release == own_release():
+                yield sent.pop(future), answer
+            else:
+                self._note_release(worker, release)
+                unsent.appendleft(sent.pop(future))
+            future.release()
 
     def _threads_of_release(self) -> dict[str, int]:
-        """Of each worker that has this release. A worker is asked once, when it is first seen."""
+        """Of each worker that has this release. A worker is asked when it is first seen."""
         try:
             threads = self._client.nthreads() if self._client.status == "running" else {}
-            new = [worker for worker in threads if worker not in self._releases]
-            answers = new and self._client.run(release_reporter(), workers=new, on_error="ignore")
+            self._releases = {w: found for w, found in self._releases.items() if w in threads}
+            if new := [worker for worker in threads if worker not in self._releases]:
+                answers = self._client.run(release_reporter(), workers=new, on_error="ignore")
+                for worker, release in answers.items():
+                    self._note_release(worker, release)
         except OSError:
             return {}
-        self._releases.update(answers)
         return {w: count for w, count in threads.items() if self._releases.get(w) == own_release()}
 
-    def _refusal(self) -> str | None:
-        others = [pair for pair in self._releases.items() if pair[1] != own_release()]
-        return _other_release(*others[-1]) if others else None
+    def _note_release(self, worker: str, release: str) -> None:
+        self._releases[worker] = release
+        if release != own_release():
+            self._refusal = (
+                f"the worker {worker} has {release}, and the client {own_release()}; install the "
+                "same release on every machine"
+            )
 
-    def _answer(self, future: Any, timeout: float) -> Any:
+    def _why_idle(self) -> str:
+        if self._client.status != "running":
+            return f"the scheduler at {self._address} has gone; start it and run again"
+        return self._refusal or "the cluster has no workers; start 'dask worker' and run again"
+
+    def _answer(self, future: Any, timeout: float) -> tuple[Any, ...]:
         try:
-            return future.result(timeout=timeout + _NO_WORKER_SECONDS)
-        except Exception as error:  # a lost worker or scheduler, or one without this package
-            return Failure("crashed", f"the cluster could not run it ({error!r})")
+            return tuple(future.result(timeout=timeout + _NO_WORKER_SECONDS))
+        except Exception as error:  # a lost worker or scheduler
+            return (
+                "",
+                own_release(),
+                Failure("crashed", f"the cluster could not run it ({error!r})"),
+            )
 
     def close(self) -> None:
         self._client.close()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import logging
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -63,7 +64,9 @@ def write_result(folder: Path, files: Files) -> None:
         earlier = earlier_summary(folder)
         listed = earlier.get("files") if earlier else None
         owned = [SUMMARY, *_EXPORTED, *plain_names(listed)] if earlier else []
-        owned += [_EXPORTED_CODE, *_unedited_code(folder)] if earlier else []
+        code = _exported_code(folder) if earlier else {}
+        is_edited = any(_digest((folder / name).read_bytes()) != code[name] for name in code)
+        owned += [_EXPORTED_CODE, *([] if is_edited else code)] if earlier else []
         for name in files:
             if name not in owned and os.path.lexists(folder / name):
                 raise OutputError(
@@ -71,6 +74,12 @@ def write_result(folder: Path, files: Files) -> None:
                     "choose another --out"
                 )
         _replace(folder, files, owned)
+    if code:
+        fate = "stays, since some of it was edited" if is_edited else "is removed with it"
+        logging.getLogger(__name__).warning(
+            "warning: The code exported from the earlier result in %s %s: %s.",
+            *(folder, fate, ", ".join(code)),
+        )
 
 
 def write_files(folder: Path, files: Files, remove: Iterable[str] = ()) -> None:
@@ -85,7 +94,7 @@ def add_to_result(folder: Path, files: Files, summary: dict[str, Data]) -> None:
         if earlier_summary(folder) != summary:
             raise OutputError(f"{folder}: another run has replaced this result; export it again")
         if code := {name: _digest(data) for name, data in files.items() if name not in _EXPORTED}:
-            files = files | {_EXPORTED_CODE: strict_json(_unedited_code(folder) | code).encode()}
+            files = files | {_EXPORTED_CODE: strict_json(_exported_code(folder) | code).encode()}
         _replace(folder, files, [])
 
 
@@ -117,11 +126,11 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _unedited_code(folder: Path) -> dict[str, str]:
+def _exported_code(folder: Path) -> dict[str, str]:
+    """The files that are still there, each with the checksum that it was written with."""
     try:
         listed = dict(json.loads((folder / _EXPORTED_CODE).read_bytes()))
-        present = [name for name in plain_names(list(listed)) if (folder / name).is_file()]
-        return {n: listed[n] for n in present if _digest((folder / n).read_bytes()) == listed[n]}
+        return {n: listed[n] for n in plain_names(list(listed)) if (folder / n).is_file()}
     except (OSError, ValueError, TypeError):
         return {}
 

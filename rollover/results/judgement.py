@@ -59,6 +59,10 @@ def judgement(law: Controller, scenario: Scenario, summary: Summary) -> Judgemen
             f"The {scenario.model} model lets the road hold the vehicle down. Judge the law with "
             f"'model: {no_pull}'."
         )
+    period = sample_time(law, scenario.actuator, scenario.sensors)
+    if summary["command"] == "solve" and "law_checksum" not in summary:
+        # The first release's verdict was on the continuous law, and only warned of the sampled one.
+        period, caveats = None, caveats + [w for w in summary["warnings"] if "sampling" in w]
     is_short = "cut_short" not in summary and is_cut_short(RunSetup(scenario, law))
     return Judgement.model_construct(
         by=summary["command"],
@@ -74,7 +78,7 @@ def judgement(law: Controller, scenario: Scenario, summary: Summary) -> Judgemen
         duration=None if scenario.duration == AUTO else scenario.duration,
         variation=variation,
         cases=len(speeds),
-        sample_time=sample_time(law, scenario.actuator, scenario.sensors),
+        sample_time=period,
         max_force=min(scenario.max_force, law.max_force or inf),
         whole_maneuvers=not (is_short or ends_too_soon(summary)),
         caveats=tuple(caveats),
@@ -131,24 +135,21 @@ def describe_range(record: Judgement) -> str:
     return "; ".join(filter(None, parts))
 
 
-def doubts(law: Controller, record: Judgement) -> list[str]:
-    """Why a law is not to be trusted even within the range of its record."""
+def doubts(law: Controller, records: list[Judgement]) -> list[str]:
+    """Why a law is not to be trusted even within the range of its records, the latest last."""
+    found = [doubt for record in records for doubt in _doubts(law, record)]
+    is_current = [record for record in records if record.law == checksum(law)]
+    for record in is_current[-1:] or records:
+        found += _untried_settings(law, record)
+    return list(dict.fromkeys(found))
+
+
+def _doubts(law: Controller, record: Judgement) -> list[str]:
     found = []
     if record.status not in GOOD_STATUSES:
         found.append(
             f"This law FAILED when it was judged: '{record.by}' ended '{record.status}'. "
             f"{record.reason or ''}".strip()
-        )
-    period = law.sample_time or DEFAULT_SAMPLE_TIME
-    if period > (record.sample_time or DEFAULT_SAMPLE_TIME):
-        found.append(
-            f"The code is for a sample time of {period:g} s, and the law was judged with a shorter "
-            "one. Judge it with that one."
-        )
-    if law.max_force and record.max_force and law.max_force > record.max_force * (1 + 1e-9):
-        found.append(
-            f"The code saturates at {law.max_force:g} N, and the law was judged with its force "
-            f"limited to {record.max_force:g} N. Judge it with the higher limit, or lower its own."
         )
     if record.law == _UNKNOWN:
         found.append(
@@ -167,3 +168,19 @@ def doubts(law: Controller, record: Judgement) -> list[str]:
             "it with 'duration: auto'."
         )
     return [*found, *record.caveats]
+
+
+def _untried_settings(law: Controller, record: Judgement) -> list[str]:
+    found = []
+    period = law.sample_time or DEFAULT_SAMPLE_TIME
+    if period > (record.sample_time or DEFAULT_SAMPLE_TIME):
+        found.append(
+            f"The code is for a sample time of {period:g} s, and the law was judged with a shorter "
+            "one. Judge it with that one."
+        )
+    if law.max_force and record.max_force and law.max_force > record.max_force * (1 + 1e-9):
+        found.append(
+            f"The code saturates at {law.max_force:g} N, and the law was judged with its force "
+            f"limited to {record.max_force:g} N. Judge it with the higher limit, or lower its own."
+        )
+    return found

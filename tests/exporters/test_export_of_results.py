@@ -1,13 +1,18 @@
 """What is exported from a result stays true to that result."""
 
+import json
 import os
 import re
+import shutil
 from pathlib import Path
 
 import pytest
+import yaml
+from conftest import ROOT
 
 import rollover
 from rollover.exporters import export as module
+from rollover.results.judgement import checksum
 
 RUN = {"steering": "step_steer", "duration": "auto", "actuator": "modest"}
 LAW = {"name": "ecu", "gains": {"yaw_rate": -9000}}
@@ -32,15 +37,51 @@ def test_a_limit_that_was_never_reached_in_the_run_is_warned_of(here):
     assert re.search("saturates at 10000 N.* limited to 5000 N", warning)
 
 
-def test_code_leaves_with_its_result_unless_it_was_edited(here):
-    rollover.export(saved(), "c", "res")
-    rollover.export(Path("res/controller.yaml"), "c", "res", overrides={"name": "second"})
+def code():
+    return {name for name in os.listdir("res") if name.startswith(("rollover_", "."))}
+
+
+@pytest.mark.parametrize(
+    "source", [lambda: "res", lambda: "res/controller.yaml", lambda: rollover.load_result("res")]
+)
+def test_code_leaves_with_its_result(here, caplog, source):
+    saved()
+    rollover.export(source(), "c", "res")
     rollover.export(LAW | {"name": "other"}, "c", "res")
-    Path("res/rollover_ecu.c").write_text("/* mine */")
     saved(LAW | {"gains": {"yaw_rate": -1}})
-    left = {name for name in os.listdir("res") if name.startswith(("rollover_", "."))}
-    others = {"rollover_other.c", "rollover_other.h", "rollover_other_vectors.csv"}
-    assert left == others | {"rollover_ecu.c"}
+    assert code() == {"rollover_other.c", "rollover_other.h", "rollover_other_vectors.csv"}
+    assert "removed with it: rollover_ecu.h" in caplog.text
+
+
+def test_code_that_was_edited_or_is_of_the_users_own_law_stays(here, caplog):
+    rollover.export(saved(), "c", "res")
+    Path("res/rollover_ecu.c").write_text("/* mine */")
+    saved(None)
+    assert (len(code()), "was edited" in caplog.text) == (3, True)
+    Path("res/controller.yaml").write_text("gains: {roll: -1}")
+    rollover.export("res/controller.yaml", "c", "res")
+    saved(None)
+    assert len(code()) == 6
+
+
+def test_a_later_run_answers_a_doubt_about_the_limit_and_the_sample_time(here):
+    first = {"by": "solve", "status": "verified", "max_force": 2000}
+    law = rollover.load_controller(LAW | {"max_force": 5000, "sample_time": 0.01})
+    law = law.to_data() | {"judged": first | {"law": checksum(law)}}
+    assert len(rollover.export(law, "c", "code")["warnings"]) == 2
+    assert rollover.export(saved(law), "c", "code")["warnings"] == []
+
+
+def test_the_first_releases_solve_is_not_taken_to_have_judged_a_sampled_law(here):
+    shutil.copytree(ROOT / "tests/data/format1", "res")
+    scenario, summary = (Path("res", name) for name in ("scenario.yaml", "summary.json"))
+    keys = yaml.safe_load(scenario.read_text()) | {"actuator": {"sample_time": 0.1}}
+    scenario.write_text(yaml.safe_dump(keys))
+    stored = "With delay, sampling and sensor errors, travel is out by 15.9 mm."
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"warnings": [stored]}))
+    done = rollover.export("res", "c", "res", overrides={"name": "ecu"})
+    assert (defined("SAMPLE_TIME"), stored in done["warnings"]) == (0.001, True)
+    assert "not sampled" in done["notes"][0]
 
 
 def test_an_export_does_not_land_in_a_newer_result(here, monkeypatch):
@@ -53,5 +94,5 @@ def test_an_export_does_not_land_in_a_newer_result(here, monkeypatch):
 def test_what_does_not_suit_the_source_is_said(here):
     assert "do nothing" in rollover.export(saved(), "mat", "res", precision="float")["warnings"][0]
     rollover.batch(RUN, "b", controller=LAW, jobs=1, plots=False)
-    with pytest.raises(rollover.InputError, match="under 'cases'"):
+    with pytest.raises(rollover.InputError, match="a batch's 'cases'"):
         rollover.export("b", "c", "b")

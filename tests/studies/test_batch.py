@@ -2,7 +2,9 @@
 
 import contextlib
 import csv
+import operator
 import os
+import pickle
 import signal
 import socket
 import subprocess
@@ -15,7 +17,7 @@ from pathlib import Path
 import pytest
 
 import rollover
-from rollover.parallel import pools
+from rollover.parallel import dask_side, pools
 from rollover.parallel.pools import open_pool
 
 SWEEP = "steering: fishhook\nN: 61\nconstraints: conservative\nsweep:\n  speed: [{}]\n"
@@ -264,6 +266,25 @@ def test_a_worker_of_another_release_that_joins_late_gets_no_case(
         finally:
             late.kill()
             late.wait()
+
+
+def test_each_job_checks_the_release_where_it_runs(cluster, monkeypatch):
+    """As when a worker of another release has taken a known address."""
+    with open_pool(None, cluster[0]) as pool:
+        monkeypatch.setattr(pools, "own_release", lambda: "rollover 9.0")
+        monkeypatch.setattr(pools, "_NO_WORKER_SECONDS", 1)
+        wait_for(lambda: len(pool._client.nthreads()) == 2)
+        pool._releases = dict.fromkeys(pool._client.nthreads(), "rollover 9.0")
+        assert "and the client rollover 9.0" in pool.map(abs, [1], 60)[0].reason
+
+
+def test_a_child_that_has_loaded_other_source_is_started_again():
+    job, release = pickle.dumps((operator.call, os.getpid)), pools.own_release()
+    try:
+        first, second = (dask_side.in_child(job, 60, release) for _ in range(2))
+        assert first == second != dask_side.in_child(job, 60, "updated on disk")
+    finally:
+        dask_side._on_this_thread.worker.stop()
 
 
 SHORT = [{"steering": "step_steer", "duration": 0.1, "name": name} for name in "ab"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from string import digits
 from typing import NamedTuple, Protocol
@@ -53,6 +54,7 @@ def is_unit(cell: str) -> bool:
     return any(kind.factor(cell) is not None for kind in _DIMENSIONS)
 
 
+@lru_cache(2**16)
 def split_name(name: str) -> tuple[str, str]:
     """The name and its unit: from `a [deg]`, `a (deg)`, `a_deg`, `a/deg` or `aDeg`."""
     if match := _BRACKETED.fullmatch(name[:300]):
