@@ -20,7 +20,7 @@ from rollover.parallel.release import own_release, release_reporter
 from rollover.parallel.worker import Failure, Worker
 
 Job = Callable[[Any], Any]
-_CONNECT_SECONDS, _NO_WORKER_SECONDS = 10, 60
+_CONNECT_SECONDS, _NO_WORKER_SECONDS, _RESEND_SECONDS = 10, 60, 0.05
 _JOBS_A_THREAD = 2  # so that none waits for the client
 _log = logging.getLogger(__name__)
 
@@ -100,22 +100,18 @@ class DaskPool(Pool):
     def unordered(
         self, job: Job, items: Sequence[Any], timeout: float
     ) -> Iterator[tuple[int, Any]]:
-        """A few jobs are sent at a time, to the workers that are known to suit them."""
+        """A worker of another release hands its job back, so only a few are sent at a time."""
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         unsent, staffed, said = deque(range(len(items))), time.monotonic(), self._refusal
         sent: dict[Any, int] = {}
         while unsent or sent:
             threads = self._threads_of_release()
             if self._refusal != said:
-                _log.warning("warning: %s. It gets no cases.", said := self._refusal)
+                _log.warning("warning: %s. It runs no cases.", said := self._refusal)
             while unsent and len(sent) < _JOBS_A_THREAD * sum(threads.values()):
                 index = unsent.popleft()
-                future = self._client.submit(
-                    *(self._run, pickle.dumps((job, items[index])), timeout, own_release()),
-                    pure=False,
-                    workers=list(threads),
-                    allow_other_workers=True,  # once those have left; it checks for itself
-                )
+                payload = pickle.dumps((job, items[index]))
+                future = self._client.submit(self._run, payload, timeout, own_release(), pure=False)
                 future.add_done_callback(finished.put)
                 sent[future] = index
             staffed = time.monotonic() if threads else staffed
@@ -133,6 +129,7 @@ class DaskPool(Pool):
             else:
                 self._note_release(worker, release)
                 unsent.appendleft(sent.pop(future))
+                time.sleep(_RESEND_SECONDS)
             future.release()
 
     def _threads_of_release(self) -> dict[str, int]:

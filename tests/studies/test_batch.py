@@ -268,6 +268,21 @@ def test_a_worker_of_another_release_that_joins_late_gets_no_case(
             late.wait()
 
 
+def test_a_job_waits_for_a_new_worker_when_all_have_died(cluster):
+    address, workers = cluster
+    with open_pool(None, address) as pool:
+        answers = pool.unordered(time.sleep, [0, 1, 1, 1], 60)
+        first = next(answers)
+        for worker in workers:
+            worker.kill()
+        new = subprocess.Popen(workers[0].args, stderr=subprocess.DEVNULL)
+        try:
+            assert dict([first, *answers]) == dict.fromkeys(range(4))
+        finally:
+            new.kill()
+            new.wait()
+
+
 def test_each_job_checks_the_release_where_it_runs(cluster, monkeypatch):
     """As when a worker of another release has taken a known address."""
     with open_pool(None, cluster[0]) as pool:
