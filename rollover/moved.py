@@ -55,7 +55,7 @@ MOVED = {
     "output.style": "plots.style",
     "output.tables": "results.tables",
     "studies.minimax": "studies.synthesis.minimax",
-    "studies.pools": "parallel.pools",
+    "studies.pools": "parallel.pools parallel.pool parallel.dask_pool",
     "studies.synthesis": "studies.synthesis.rounds",
     "studies.trials": "studies.synthesis.cases",
     "studies.worker": "parallel.worker",

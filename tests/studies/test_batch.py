@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 import rollover
-from rollover.parallel import dask_side, pools
+from rollover.parallel import dask_pool, dask_side
 from rollover.parallel.pools import open_pool
 
 SWEEP = "steering: fishhook\nN: 61\nconstraints: conservative\nsweep:\n  speed: [{}]\n"
@@ -237,7 +237,7 @@ def test_dask_gives_the_same_rows_and_outlives_a_worker(cli, cluster):
 
 
 def test_a_dask_worker_of_another_release_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr(pools, "own_release", lambda: "rollover 9.0")
+    monkeypatch.setattr(dask_pool, "own_release", lambda: "rollover 9.0")
     with pytest.raises(rollover.InputError, match=r"has rollover 0.*and the client rollover 9.0"):
         open_pool(None, cluster[0])
 
@@ -257,11 +257,11 @@ def test_a_worker_of_another_release_that_joins_late_gets_no_case(
         )
         try:
             wait_for(lambda: len(pool._client.nthreads()) == 3)
-            assert pool.map(abs, range(-12, 0), 60) == list(range(12, 0, -1))
+            assert pool.map(abs, range(-40, 0), 60) == list(range(40, 0, -1))
             assert "has rollover 0.0.1" in caplog.text
             for worker in workers:
                 worker.kill()
-            monkeypatch.setattr(pools, "_NO_WORKER_SECONDS", 1)
+            monkeypatch.setattr(dask_pool, "_NO_WORKER_SECONDS", 1)
             assert "has rollover 0.0.1" in pool.map(abs, [1], 60)[0].reason
         finally:
             late.kill()
@@ -286,15 +286,15 @@ def test_a_job_waits_for_a_new_worker_when_all_have_died(cluster):
 def test_each_job_checks_the_release_where_it_runs(cluster, monkeypatch):
     """As when a worker of another release has taken a known address."""
     with open_pool(None, cluster[0]) as pool:
-        monkeypatch.setattr(pools, "own_release", lambda: "rollover 9.0")
-        monkeypatch.setattr(pools, "_NO_WORKER_SECONDS", 1)
+        monkeypatch.setattr(dask_pool, "own_release", lambda: "rollover 9.0")
+        monkeypatch.setattr(dask_pool, "_NO_WORKER_SECONDS", 1)
         wait_for(lambda: len(pool._client.nthreads()) == 2)
         pool._releases = dict.fromkeys(pool._client.nthreads(), "rollover 9.0")
         assert "and the client rollover 9.0" in pool.map(abs, [1], 60)[0].reason
 
 
 def test_a_child_that_has_loaded_other_source_is_started_again():
-    job, release = pickle.dumps((operator.call, os.getpid)), pools.own_release()
+    job, release = pickle.dumps((operator.call, os.getpid)), dask_pool.own_release()
     try:
         first, second = (dask_side.in_child(job, 60, release) for _ in range(2))
         assert first == second != dask_side.in_child(job, 60, "updated on disk")

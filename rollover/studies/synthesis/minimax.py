@@ -17,7 +17,7 @@ from rollover.errors import SimulationError
 from rollover.inputs.controller import Controller
 from rollover.inputs.synthesis_spec import SynthesisPlan
 from rollover.ocp.work_clock import work_time
-from rollover.parallel.pools import Pool
+from rollover.parallel.pool import Pool
 from rollover.parallel.worker import Failure
 from rollover.safety.verdict import LOSSES_OF_CONTROL
 from rollover.simulation.simulator import Simulator
