@@ -69,6 +69,8 @@ def test_ctrl_c_under_asyncio_cancels_the_task(here):
     script = """
 import asyncio, os, signal, threading, rollover
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
+
 async def main():
     def press(text):
         if text.endswith("31 points, iteration 3") and not timers:

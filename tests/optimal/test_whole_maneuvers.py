@@ -160,7 +160,8 @@ def test_an_automatic_duration_takes_a_logs_whole_window(here):
     Path("log.csv").write_text("time_s,steer_deg\n" + "".join(f"{t},{t % 2}\n" for t in range(999)))
     log = {"profile": "file", "path": "log.csv", "at": "road_wheel"}
     result = rollover.simulate(standard(steering=log | {"start": 10, "end": 14}, duration="auto"))
-    assert (result.time[-1], result.warnings) == (6.0, [])
+    (warning,) = result.warnings
+    assert (result.time[-1], "samples 1 s apart" in warning) == (6.0, True)
     assert np.degrees(np.interp(3, result.time, result.signal("steer"))) == pytest.approx(1)
     with pytest.raises(rollover.InputError, match=r"steering\.end: .*set 'start' and 'end'"):
         standard(steering=log, duration="auto")

@@ -190,7 +190,7 @@ def test_a_dead_or_hung_worker_costs_one_row(cli, kill, outcome):
 
 @pytest.fixture
 def cluster(here):
-    pytest.importorskip("distributed")
+    distributed = pytest.importorskip("distributed")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -209,10 +209,14 @@ def cluster(here):
         )
         for command in commands
     ]
-    yield address, processes[1:]
-    for process in processes:
-        process.kill()
-        process.wait()
+    try:
+        with distributed.Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
 
 
 def test_dask_gives_the_same_rows_and_outlives_a_worker(cli, cluster):
@@ -288,7 +292,6 @@ def test_each_job_checks_the_release_where_it_runs(cluster, monkeypatch):
     with open_pool(None, cluster[0]) as pool:
         monkeypatch.setattr(dask_pool, "own_release", lambda: "rollover 9.0")
         monkeypatch.setattr(dask_pool, "_NO_WORKER_SECONDS", 1)
-        wait_for(lambda: len(pool._client.nthreads()) == 2)
         pool._releases = dict.fromkeys(pool._client.nthreads(), "rollover 9.0")
         assert "and the client rollover 9.0" in pool.map(abs, [1], 60)[0].reason
 
