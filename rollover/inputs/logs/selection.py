@@ -137,11 +137,10 @@ class Selection:
         is_paired = len(repeats) > 1 and all(b.index - a.index > 1 for a, b in pairwise(repeats))
         if not (is_paired and isinstance(self.log, LogTable)):
             return []
-        if (
-            repeats[-1] == self.log.channels[-1]
-        ):  # each follows its column, or this is a second clock
-            return [c for c in repeats if c.index > channel.index and repeats[0].index][:1]
-        return [c for c in repeats if c.index < channel.index][-1:]
+        if repeats[-1] != self.log.channels[-1]:
+            return [c for c in repeats if c.index < channel.index][-1:]
+        # Each follows its column, unless the table both starts and ends with a time.
+        return [c for c in repeats if c.index > channel.index][:1] if repeats[0].index else []
 
     def named(self, key: str, name: str) -> Channel:
         channels = self.log.channels
