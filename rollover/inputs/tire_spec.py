@@ -96,10 +96,12 @@ class MagicFormulaSpec(TireSpec):
             if (abs(value) if signed else value) < 1e-9:
                 need = "a value other than zero" if signed else "a value above zero"
                 raise KeyProblem(f"the lateral force needs {need} here", "coefficients", name)
-        if not 1 / _MOST_PRESSURE_RATIO <= (ratio := self.pressure_ratio) <= _MOST_PRESSURE_RATIO:
+        ratio = self.pressure_ratio
+        is_plausible = 1 / _MOST_PRESSURE_RATIO <= ratio <= _MOST_PRESSURE_RATIO
+        if not is_plausible or min(self._pressure_factors()) <= 0:
             raise KeyProblem(
-                f"this is {ratio:.3g} times NOMPRES, which is {values['NOMPRES']:g}; give both "
-                "pressures in one unit",
+                f"this is {ratio:.3g} times NOMPRES, which is {values['NOMPRES']:g}, and beyond "
+                "the tire's fit; give both pressures in one unit",
                 "coefficients",
                 "INFLPRES",
             )
@@ -121,6 +123,11 @@ class MagicFormulaSpec(TireSpec):
         given = self.coefficients.get
         return given("INFLPRES", 0) not in (0, given("NOMPRES")) and not self.feels_pressure
 
+    def _pressure_factors(self) -> tuple[float, float, float]:
+        """Of the peak stiffness, of the load at which it lies, and of the friction."""
+        c, rise = _DEFAULTS | self.coefficients, self.pressure_ratio - 1
+        return 1 + c["PPY1"] * rise, 1 + c["PPY2"] * rise, 1 + (c["PPY3"] + c["PPY4"] * rise) * rise
+
     def with_defaults(self, names: Iterable[str]) -> MagicFormulaSpec:
         """With these coefficients written out, where they have a finite default."""
         usual = {name: _DEFAULTS[name] for name in names if abs(_DEFAULTS.get(name, inf)) < inf}
@@ -134,8 +141,8 @@ class MagicFormulaSpec(TireSpec):
     def build(self) -> Tire:
         c, sign = _DEFAULTS | self.coefficients, self.slip_sign
         nominal = c["FNOMIN"] * c["LFZO"]
-        pressure = c["INFLPRES"] / c["NOMPRES"] - 1 if c["INFLPRES"] and c["NOMPRES"] else 0
-        friction = c["LMUY"] * (1 + c["PPY3"] * pressure + c["PPY4"] * pressure * pressure)
+        stiffness, load, grip = self._pressure_factors()
+        friction = c["LMUY"] * grip
         min_slip, max_slip = sorted((sign * c["ALPMIN"], sign * c["ALPMAX"]))
         return PropertyFileTire(
             nominal_load=nominal,
@@ -146,8 +153,8 @@ class MagicFormulaSpec(TireSpec):
             curvature0=c["PEY1"] * c["LEY"],
             curvature1=c["PEY2"] * c["LEY"],
             curvature_asymmetry=sign * c["PEY3"],
-            peak_stiffness=sign * c["PKY1"] * nominal * (1 + c["PPY1"] * pressure) * c["LKY"],
-            load_at_peak_stiffness=c["PKY2"] * nominal * (1 + c["PPY2"] * pressure),
+            peak_stiffness=sign * c["PKY1"] * nominal * stiffness * c["LKY"],
+            load_at_peak_stiffness=c["PKY2"] * nominal * load,
             stiffness_shape=c["PKY4"],
             slip_shift0=sign * c["PHY1"] * c["LHY"],
             slip_shift1=sign * c["PHY2"] * c["LHY"],

@@ -189,6 +189,8 @@ def test_a_pressure_may_be_set_on_a_file_that_has_only_the_nominal_one(here):
     assert scenario_with(text, **{PRESSURE: 3e5}).vehicle.tire.build() == whole.build()
     with pytest.raises(rollover.InputError, match="both pressures in one unit"):
         scenario_with(text, **{PRESSURE: 3})
+    with pytest.raises(rollover.InputError, match="both pressures in one unit"):
+        scenario_with(text + "PPY2 = 1.2\n", **{PRESSURE: 3e4})
     assert "0.2 times its nominal" in scenario_with(text, **{PRESSURE: 4e4}).remarks.warnings[0]
 
 

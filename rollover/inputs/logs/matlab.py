@@ -93,6 +93,12 @@ class MatlabLog:
         }
         return [clock for clock in around if around[clock] == max(around.values())] or clocks
 
+    def first_column_beside(self, channel: Channel) -> list[Channel]:
+        """Of its matrix, where many tools put the time."""
+        matrix, colon, _ = channel.name.rpartition(":")
+        found = [c for c in self.channels if c.name == f"{matrix}:1" and c.group == channel.group]
+        return found if colon else []
+
     def _add(self, name: str, value: Data, unit: str, structure: str) -> None:
         if name.count(".") > _MOST_DEPTH:
             return

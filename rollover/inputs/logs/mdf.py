@@ -52,6 +52,9 @@ class MdfLog:
     def has_time_master(self, channel: Channel) -> bool:
         return channel.group in self._timed
 
+    def is_master(self, clocks: list[Channel], channel: Channel) -> bool:
+        return self.has_time_master(channel) and clocks == self.channels[:1]
+
     def read(self, wanted: list[Channel]) -> tuple[list[Column], NDArray[np.int32]]:
         columns = []
         with self._opened() as log:

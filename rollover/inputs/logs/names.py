@@ -29,10 +29,12 @@ _NEUTRAL = _PROCESSING | _words_of(
     "val sensor sensors signal input mean average avg front f v va w fw left right l r",
     "dm vc axle car vehicle veh vhcl can obd eps robot data column at of the in",
 )
-_NOT_AN_ANGLE = _words_of(
+_OTHER_QUANTITY = _words_of(
     "rate vel velocity speed spd geschw geschwindigkeit torque trq tq moment accel acceleration",
-    "acc ratio status valid validity flag quality counter checksum sign effort force temp",
-    "temperature pressure voltage dot rt",
+    "acc ratio effort force temp temperature pressure voltage dot rt",
+)
+_NOT_AN_ANGLE = _OTHER_QUANTITY | _words_of(
+    "status valid validity flag quality counter checksum sign"
 )
 # Angles that have to do with steering, and are not how the front wheels were steered.
 _OTHER_ANGLE = _words_of(
@@ -118,8 +120,8 @@ def meaning(name: str) -> Meaning:
 def _own_words(name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Its words, and any doubtful ones in the structures or messages before its dots.
 
-    One of those counts if it is needed, or if all its words are known. It names no quantity:
-    `status.steer` is an angle.
+    One of those counts if it is needed, or if all its words are known. It rules nothing out:
+    `status.steer` is an angle, and `rate.steer` a doubtful one.
     """
     found: tuple[str, ...] = ()
     hints: tuple[str, ...] = ()
@@ -129,6 +131,7 @@ def _own_words(name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
         elif _unknown(part):
             hints += tuple(word for word in part if word in _OTHER_ANGLE)
         else:
+            hints += tuple(word for word in part if word in _OTHER_QUANTITY)
             found = (*(word for word in part if word not in _NOT_AN_ANGLE | _TIME), *found)
     return found, hints
 

@@ -95,9 +95,9 @@ class Selection:
         if given is not None:
             spec = self.spec.model_copy(update={"time_column": given})
             return Selection(self.log, spec, self.error).clocks(channel)
-        own = self._own_clocks(channel)
+        own, is_elsewhere = self._own_clocks(channel), channel.group != angle.group
         is_apart = bool(own) and own != self._own_clocks(angle)
-        if self.spec.sample_rate and (is_apart or channel.group != angle.group):
+        if self.spec.sample_rate and (is_apart or is_elsewhere):
             raise self.error(
                 "column",
                 f"{channel.label} was not sampled with {angle.label}, so steering.sample_rate does "
@@ -105,12 +105,16 @@ class Selection:
             )
         if is_apart:
             return own
+        if isinstance(self.log, mdf.MdfLog) and is_elsewhere and self.log.has_time_master(channel):
+            return self.log.channels[:1]
+        timers = [c for c in self.log.channels if c.is_time and c.group == channel.group]
+        if timers and used and used[0].times(angle):  # that one is the steering's alone
+            used = timers
         if isinstance(self.log, matlab.MatlabLog):
-            timers = [c for c in self.log.channels if c.is_time and c.group == channel.group]
             own = self.log.nearest(timers, channel)
-            if own and (channel.group != angle.group or own != self.log.nearest(timers, angle)):
+            if own and (is_elsewhere or own != self.log.nearest(timers, angle)):
                 return own
-        return used[:1] if channel.group == angle.group else self.clocks(channel)
+        return self.clocks(channel) if is_elsewhere else used
 
     def rivals(self, channel: Channel, clocks: list[Channel]) -> list[Channel]:
         """Times that may be this column's own in place of `clocks`, if their values say so."""
@@ -121,7 +125,9 @@ class Selection:
             marks = [c.mentions_time for c in self.log.channels[: channel.index]]
             starts = [i for i, mark in enumerate(marks) if mark and not (i and marks[i - 1])]
             found += [self.log.channels[index] for index in starts[-1:]]
-        return [rival for rival in dict.fromkeys(found) if rival not in clocks]
+        if isinstance(self.log, matlab.MatlabLog):
+            found += self.log.first_column_beside(channel)
+        return [rival for rival in dict.fromkeys(found) if rival not in (*clocks, channel)]
 
     def _named_after(self, channel: Channel) -> list[Channel]:
         return [c for c in self.log.channels if c.group == channel.group and c.times(channel)]

@@ -9,7 +9,9 @@ import numpy as np
 from rollover.errors import InputError
 from rollover.inputs.log_spec import LogSpec, TimeOfDay
 from rollover.inputs.logs.clock import DAY, from_hhmmss
-from rollover.inputs.logs.sampler import Clock
+from rollover.inputs.logs.time_scale import Clock
+
+_ONE_O_CLOCK = 10_000  # as HHMMSS
 
 
 def chosen_span(
@@ -47,28 +49,41 @@ def span_doubts(spec: LogSpec, clocks: list[Clock]) -> list[str]:
         )
     # Stamps that start at zero are the time elapsed.
     of_day = [clock for clock in clocks if clock.is_time_of_day and clock.origin >= 1]
-    for moment in moments:
-        if of_day and moment % 100 < 60 and np.ptp(_readings(moment, of_day) or 0) > step:
+    for moment in moments if of_day else []:
+        readings = _readings(moment, of_day) + _within(_on_stamps(_hhmmss(moment), of_day), span)
+        if readings and np.ptp(readings) > step:
             doubts.append(
-                f": {moment:g} is taken as seconds, though it is also a time of day in this log as "
-                "HHMMSS. Write a time of day with colons, as in 00:00:30."
+                f": {moment:g} is taken as seconds from the first sample, though it is also a time "
+                "of day in this log. Write a time of day with colons, as in 00:00:30."
             )
     return doubts
 
 
 def _readings(moment: float | TimeOfDay, clocks: list[Clock]) -> list[float]:
-    """Those within the log, the best first: on its own clock, from its first sample, as HHMMSS."""
-    span, offsets, of_day = float(clocks[0].time[-1]), [], np.nan
+    """Those within the log, the best first: on its own clock, from its first sample, on stamps."""
+    span = float(clocks[0].time[-1])
+    origins = sorted((clock.origin for clock in clocks if not clock.is_time_of_day), key=abs)
     if isinstance(moment, TimeOfDay):
-        of_day = moment.seconds
         # Within one minute, HHMMSS cannot be told from seconds.
-        plain = [c for c in clocks if not c.is_time_of_day and c.origin % 100 + span < 60]
-        offsets = [float(moment.text.replace(":", "")) - c.origin for c in plain]
-    else:
-        offsets = [*(moment - c.origin for c in clocks if not c.is_time_of_day), moment]
-        if 0 <= moment < 240_000:
-            of_day = float(from_hhmmss(np.array([moment]))[0])
-    offsets += [round(of_day - c.origin, 6) % DAY for c in clocks if c.is_time_of_day]
+        written = float(moment.text.replace(":", ""))
+        offsets = [written - origin for origin in origins if origin % 100 + span < 60]
+        return _within(offsets + _on_stamps(moment.seconds, clocks), span)
+    # Without an hour, 130 is more likely seconds on a stopwatch than 00:01:30.
+    of_day = _hhmmss(moment) if moment >= _ONE_O_CLOCK else moment
+    offsets = [*(moment - origin for origin in origins), moment]
+    return _within(offsets + _on_stamps(of_day, clocks), span)
+
+
+def _hhmmss(moment: float) -> float:
+    is_valid = 0 <= moment < 240_000 and moment % 100 < 60 and moment % 10_000 < 6000
+    return float(from_hhmmss(np.array([moment]))[0]) if is_valid else np.nan
+
+
+def _on_stamps(seconds: float, clocks: list[Clock]) -> list[float]:
+    return [round(seconds - c.origin, 6) % DAY for c in clocks if c.is_time_of_day and seconds >= 0]
+
+
+def _within(offsets: list[float], span: float) -> list[float]:
     return [min(at, span) for offset in offsets if 0 <= (at := round(offset, 6)) <= span + 1e-6]
 
 

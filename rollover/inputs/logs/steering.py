@@ -17,10 +17,13 @@ from rollover.inputs.log_spec import LogSpec
 from rollover.inputs.logs.channel import Channel, split_name
 from rollover.inputs.logs.filtering import FILTER_MEMORY, MOST_FILTERED, low_pass
 from rollover.inputs.logs.formats import open_log
-from rollover.inputs.logs.sampler import LOGGED_ROWS, Sampler, clock_doubts, override_warning
+from rollover.inputs.logs.mdf import MdfLog
+from rollover.inputs.logs.own_time import own_or_shared
+from rollover.inputs.logs.sampler import Sampler, override_warning
 from rollover.inputs.logs.selection import Selection, listed
 from rollover.inputs.logs.span import chosen_span, span_doubts
 from rollover.inputs.logs.table import LogTable
+from rollover.inputs.logs.time_scale import LOGGED_ROWS, Clock, clock_doubts
 from rollover.inputs.logs.window import LogWindow, WantedColumn, outline, samples_until
 from rollover.inputs.steering_spec import MAX_ROAD_WHEEL_ANGLE
 from rollover.inputs.text import quoted, read_bytes
@@ -76,8 +79,9 @@ class _Reading:
         channel = selection.angle()
         time_channels, unit = selection.clocks(channel), self._angle_unit(channel)
         sampler = Sampler(self.log, self.spec, self.path, self.error, self.warnings)
-        rivals = [] if self.spec.time_column else selection.rivals(channel, time_channels)
-        angle, clocks = timed = sampler.samples(channel, time_channels, rivals)
+        if not self.spec.time_column:
+            time_channels = self._own_or_shared(selection, channel, time_channels, ("steering",))
+        angle, clocks = timed = sampler.samples(channel, time_channels)
         time_channels = timed.sources
         self._doubt_column(channel, angle)
         # A name that the scenario gives too is read right.
@@ -98,9 +102,8 @@ class _Reading:
         if time_channels:
             timing = f"time {'of day ' * clocks[0].is_time_of_day}from {time_channels[0].label}"
         size = f"{len(time):,} samples over {time[-1]:.6g} s"
-        span = (clocks[0].origin + start, min(length, longest))
         columns = {
-            name: self._column(column, channel, time_channels, span)
+            name: self._column(column, channel, clocks[0], (start, min(length, longest)))
             for name, column in wanted.items()
         }
         return LogWindow(
@@ -122,11 +125,24 @@ class _Reading:
             columns=columns,
         )
 
+    def _own_or_shared(
+        self, selection: Selection, channel: Channel, shared: list[Channel], keys: Keys
+    ) -> list[Channel]:
+        rivals = selection.rivals(channel, shared)
+        clocks, other = own_or_shared(self.log, channel, shared, rivals, self.error)
+        if other:
+            self.warnings.append(
+                f"{self.path}: {channel.label} is timed by {listed(clocks)}, though {other.label} "
+                f"may be its own time, and differs. Set {'.'.join(map(str, keys))}.time_column to "
+                "the right one."
+            )
+        return clocks
+
     def _column(
-        self, wanted: WantedColumn, angle: Channel, used: list[Channel], span: tuple[float, float]
+        self, wanted: WantedColumn, angle: Channel, steering: Clock, span: tuple[float, float]
     ) -> Samples:
-        """It may have a clock and empty cells of its own. `span` is on the steering's, `used`."""
-        start, length = span
+        """It may have a clock and empty cells of its own. `span` is in the `steering`'s time."""
+        (start, length), used = span, [steering.source] if steering.source else []
 
         def error(key: str, message: str) -> InputError:
             return self._error_at(wanted.keys, message)
@@ -134,7 +150,8 @@ class _Reading:
         selection, spec = Selection(self.log, self.spec, error), wanted.spec
         channel, known = selection.named("column", spec.column), wanted.dimension
         time_channels = selection.clocks_beside(channel, angle, used, spec.time_column)
-        rivals = [] if spec.time_column else selection.rivals(channel, time_channels)
+        if not spec.time_column:
+            time_channels = self._own_or_shared(selection, channel, time_channels, wanted.keys)
         unit = spec.unit or channel.unit
         if (factor := known.factor(unit)) is None:
             found = f"the unit {quoted(unit)}, which is not {known.name}'s" if unit else "no unit"
@@ -147,8 +164,11 @@ class _Reading:
             )
         # The run itself warns where these samples do not cover it.
         sampler = Sampler(self.log, self.spec, self.path, self.error, warnings=[])
-        values, (clock, *_) = sampler.samples(channel, time_channels, rivals)
-        time = np.round(clock.time + (clock.origin - start), 6)
+        values, (clock, *_) = sampler.samples(channel, time_channels)
+        is_on_master = isinstance(self.log, MdfLog) and self.log.is_master(time_channels, angle)
+        if is_on_master and used != time_channels:  # only the master is common to both
+            steering = sampler.samples(angle, time_channels).clocks[0]
+        time = np.round(clock.time + (clock.origin - steering.origin - start), 6)
         first, after = np.searchsorted(time, [0, length])
         if after - first < 2:
             raise error("column", f"{channel.label} has no samples in the window; choose another")

@@ -13,6 +13,7 @@ from rollover.inputs.logs.channel import Channel, Column, split_name
 from rollover.inputs.logs.clock import from_hhmmss
 from rollover.inputs.logs.table import LogTable, Opener, lines_of
 from rollover.inputs.logs.table_layout import TableLayout
+from rollover.inputs.units import SPEED
 
 _LONGEST_PREAMBLE = 20_000  # lines
 _STANDARD = re.compile(
@@ -62,12 +63,21 @@ def _without_gap(units: list[str], names: list[str]) -> list[str]:
 
 def _aligned(units: list[str], names: list[str]) -> list[str]:
     """The standard channels come first and have no line of units; nor may a video's at the end."""
+    own = [name for name in names if _has_line_of_units(name.lower(), units)]
+    if _VIDEO.match(names[-1].lower()) and len(own) == len(units):
+        return [dict(zip(own, units, strict=True)).get(name, "") for name in names]
     has_none = (
         _VIDEO.match(names[-1].lower()) and units and units[-1].lower() not in ("", "s", "ms")
     )
     if has_none and len(names) > 1:
         return [*_aligned(units, names[:-1]), ""]
     return ([""] * len(names) + units)[-len(names) :]
+
+
+def _has_line_of_units(name: str, units: list[str]) -> bool:
+    if name.startswith(("vert-vel", "vertical vel")):  # standard to some loggers only
+        return bool(units) and SPEED.factor(units[0]) is not None
+    return not (_STANDARD.fullmatch(name) or _VIDEO.match(name))
 
 
 def _channels(sections: dict[str, list[str]]) -> list[Channel]:

@@ -132,6 +132,8 @@ TABLES = {
     "a version in volts": "t,SWA_raw [V],SWA [deg]\n" + DATA,
     "blank units for video": "[channel units]\nm/s\nrpm\ndeg\n\n\n[column names]\n"
     "time vert-vel RPM SWA avitime\n[data]\n" + rows("{d:%H%M%S.%f} 0 900 {a} 1"),
+    "a blank unit before video": "[channel units]\ndeg\n\n\n[column names]\n"
+    "time SWA Gear avifileindex avitime\n[data]\n" + rows("{d:%H%M%S.%f} {a} 3 1 1"),
     "german unit": "Zeit [s],v,Lenkradwinkel [Grad]\n" + DATA,
     "understeer": "Time [s],Understeer Angle [deg],SAS [deg]\n" + DATA,
     "requested": "Time [s],Steering wheel target [deg],SWA [deg]\n" + DATA,
@@ -370,9 +372,10 @@ def test_what_only_looks_like_degrees_or_radians_is_refused(here, name, words):
         (timed("t,SWA [deg]", TIME) + rows("{e},"), {}, "no steering after line 82"),
         ("t,SWA_raw [deg],SWA [deg]\n" + DATA, {}, "also has 'SWA_raw"),
         (timed("t,LKA_Cmd.SWA [deg]", TIME), {}, "'cmd' in its name"),
+        (timed("t,rate.swa [deg]", TIME), {}, "'rate' in its name"),
         (timed("t,Volant [deg]", TIME), {"at": "hand_wheel"}, "its name does not say so"),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_a_second_reading_is_pointed_out(here, text, keys, words):
     assert any(words in warning for warning in load(text=text, **keys).remarks.warnings)
