@@ -24,7 +24,7 @@ from rollover.journal import reading
 from rollover.results.files import animation_file, matlab_file
 from rollover.results.folder import Files, add_to_result, earlier_summary, strict_json, write_files
 from rollover.results.judgement import describe_range, doubts, judgement
-from rollover.results.loading import load_result
+from rollover.results.loading import MANY_RESULTS, load_result
 from rollover.results.result import Result
 from rollover.results.summary import Summary
 
@@ -32,7 +32,6 @@ _NO_LAW = (
     "this result has no controller to export as code; solve with 'control: {feedback: ...}' or "
     "synthesize one, or choose the format mat or gif"
 )
-_MANY_RESULTS = "this holds many runs; name the folder of a single one, as under a batch's 'cases'"
 _NO_RESULT = "this folder has no controller.yaml; name a controller file, or the folder of a result"
 
 
@@ -156,7 +155,7 @@ def _law_and_records(
         with reading(file.parent) if file.name == "controller.yaml" else nullcontext():
             if os.path.isdir(source) and not file.exists():
                 command = (earlier_summary(file.parent) or {}).get("command")
-                problem = _MANY_RESULTS if command in ("batch", "compare") else _NO_LAW
+                problem = MANY_RESULTS if command in ("batch", "compare") else _NO_LAW
                 raise InputError(f"{source}: {problem if command else _NO_RESULT}")
             law, stem, result = load_controller(file, overrides), file.stem, _result_holding(file)
     else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import pickle
 import queue
+import threading
 import time
 from collections import Counter, deque
 from collections.abc import Container, Iterator, Sequence
@@ -18,7 +19,7 @@ from rollover.parallel.pool import Job, Pool
 from rollover.parallel.release import own_release, release_reporter
 from rollover.parallel.worker import Failure
 
-_CONNECT_SECONDS, _NO_WORKER_SECONDS = 10, 60
+_CONNECT_SECONDS, _ANSWER_SECONDS, _NO_WORKER_SECONDS = 10, 10, 60
 _MOST_LOSSES = 3
 _JOBS_A_THREAD = 2  # so that none waits for the client
 _log = logging.getLogger(__name__)
@@ -54,6 +55,8 @@ class DaskPool(Pool):
             ) from None
         self._address, self._run = address, checked_runner()
         self._releases: dict[str, str] = {}
+        self._asked: set[str] = set()
+        self._answers: queue.SimpleQueue[tuple[str, str | None]] = queue.SimpleQueue()
         self._refusal: str | None = None
         self._threads_of_release()
         if self._refusal:
@@ -82,7 +85,7 @@ class DaskPool(Pool):
                     unsent.appendleft(index)
             while unsent and len(sent) < _JOBS_A_THREAD * sum(threads.values()):
                 # A refused worker is always idle, and would be given every job.
-                meant = list(threads) if len(threads) < len(self._releases) else None
+                meant = list(threads) if len(threads) < len(self._asked) else None
                 arguments = pickle.dumps((job, items[unsent[0]])), timeout, own_release()
                 future = self._client.submit(self._run, *arguments, pure=False, workers=meant)
                 future.add_done_callback(finished.put)
@@ -106,27 +109,50 @@ class DaskPool(Pool):
         """Of each worker that has this release. A worker is asked when it is first seen."""
         try:
             threads = self._client.nthreads() if self._client.status == "running" else {}
-            self._releases = {w: found for w, found in self._releases.items() if w in threads}
-            if new := [worker for worker in threads if worker not in self._releases]:
-                answers = self._client.run(release_reporter(), workers=new, on_error="ignore")
-                for worker, release in answers.items():
-                    self._note_release(worker, release)
         except OSError:
             return {}
+        self._asked &= set(threads)
+        self._ask([worker for worker in threads if worker not in self._asked])
+        while not self._answers.empty():
+            worker, release = self._answers.get()
+            if release is None:
+                self._asked.discard(worker)
+            else:
+                self._note_release(worker, release)
+        self._releases = {w: found for w, found in self._releases.items() if w in threads}
         return {w: count for w, count in threads.items() if self._releases.get(w) == own_release()}
+
+    def _ask(self, workers: list[str]) -> None:
+        """Each in a thread, since Dask waits without limit for a worker that is suspended."""
+
+        def ask(worker: str) -> None:
+            answers = {}
+            with suppress(Exception):  # it has left, or the client has closed
+                answers = self._client.run(release_reporter(), workers=[worker], on_error="ignore")
+            self._answers.put((worker, answers.get(worker)))
+
+        self._asked.update(workers)
+        askers = {w: threading.Thread(target=ask, args=(w,), daemon=True) for w in workers}
+        for asker in askers.values():
+            asker.start()
+        deadline = time.monotonic() + _ANSWER_SECONDS
+        for worker, asker in askers.items():
+            asker.join(max(deadline - time.monotonic(), 0))
+            if asker.is_alive():
+                _log.warning("warning: the worker %s gets no cases until it answers.", worker)
 
     def _note_release(self, worker: str, release: str) -> None:
         self._releases[worker] = release
         if release != own_release():
             self._refusal = (
                 f"the worker {worker} has {release}, and the client {own_release()}; install the "
-                "same release on every machine"
+                "same release on every machine, and restart its workers"
             )
 
     def _why_idle(self) -> str:
         if self._client.status != "running":
             return f"the scheduler at {self._address} has gone; start it and run again"
-        return self._refusal or "the cluster has no workers; start 'dask worker' and run again"
+        return self._refusal or "no workers answer; start 'dask worker' and run again"
 
     def _answer(self, future: Any, timeout: float) -> tuple[Any, ...]:
         try:

@@ -19,6 +19,7 @@ from rollover.ocp.interrupts import deferred_interrupt
 _EXPORTED = ("result.mat", "animation.gif")  # added to a result later, and stale without it
 _EXPORTED_CODE = ".rollover-exported.json"  # the checksum of each such file of another name
 _BATCH_LOCK = ".rollover-batch-lock"
+_log = logging.getLogger(__name__)
 
 Files = dict[str, bytes]
 
@@ -65,8 +66,9 @@ def write_result(folder: Path, files: Files) -> None:
         listed = earlier.get("files") if earlier else None
         owned = [SUMMARY, *_EXPORTED, *plain_names(listed)] if earlier else []
         code = _exported_code(folder) if earlier else {}
-        is_edited = any(_digest((folder / name).read_bytes()) != code[name] for name in code)
-        owned += [_EXPORTED_CODE, *([] if is_edited else code)] if earlier else []
+        is_edited = bool(_edited(folder, code))
+        owned += [_EXPORTED_CODE, *code] if earlier and not is_edited else []
+        unlisted = [name for name in _code_of_first_release(folder, earlier) if name not in code]
         for name in files:
             if name not in owned and os.path.lexists(folder / name):
                 raise OutputError(
@@ -76,9 +78,14 @@ def write_result(folder: Path, files: Files) -> None:
         _replace(folder, files, owned)
     if code:
         fate = "stays, since some of it was edited" if is_edited else "is removed with it"
-        logging.getLogger(__name__).warning(
-            "warning: The code exported from the earlier result in %s %s: %s.",
+        _log.warning(
+            "warning: The code exported from an earlier result in %s %s: %s.",
             *(folder, fate, ", ".join(code)),
+        )
+    if unlisted:
+        _log.warning(
+            "warning: The code in %s may be of the earlier result's law; export again: %s.",
+            *(folder, ", ".join(unlisted)),
         )
 
 
@@ -93,6 +100,11 @@ def add_to_result(folder: Path, files: Files, summary: dict[str, Data]) -> None:
     with _writing(folder):
         if earlier_summary(folder) != summary:
             raise OutputError(f"{folder}: another run has replaced this result; export it again")
+        if edited := [name for name in _edited(folder, _exported_code(folder)) if name in files]:
+            raise OutputError(
+                f"{folder / edited[0]}: this was edited after it was exported, so it is left as it "
+                "is; move it away, or choose another --out"
+            )
         if code := {name: _digest(data) for name, data in files.items() if name not in _EXPORTED}:
             files = files | {_EXPORTED_CODE: strict_json(_exported_code(folder) | code).encode()}
         _replace(folder, files, [])
@@ -133,6 +145,18 @@ def _exported_code(folder: Path) -> dict[str, str]:
         return {n: listed[n] for n in plain_names(list(listed)) if (folder / n).is_file()}
     except (OSError, ValueError, TypeError):
         return {}
+
+
+def _edited(folder: Path, code: dict[str, str]) -> list[str]:
+    return [name for name in code if _digest((folder / name).read_bytes()) != code[name]]
+
+
+def _code_of_first_release(folder: Path, summary: dict[str, Data] | None) -> list[str]:
+    """That release kept no list of what it exported, and no checksum of a law."""
+    if not summary or "law_checksum" in summary or not (folder / "controller.yaml").is_file():
+        return []
+    found = folder.glob("rollover_*")
+    return sorted(path.name for path in found if path.suffix in (".c", ".h", ".fmu"))
 
 
 @contextmanager

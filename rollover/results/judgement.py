@@ -137,21 +137,26 @@ def describe_range(record: Judgement) -> str:
 
 def doubts(law: Controller, records: list[Judgement]) -> list[str]:
     """Why a law is not to be trusted even within the range of its records, the latest last."""
-    found = [doubt for record in records for doubt in _doubts(law, record)]
-    is_current = [record for record in records if record.law == checksum(law)]
-    for record in is_current[-1:] or records:
-        found += _untried_settings(law, record)
+    current = [record for record in records if record.law == checksum(law)]
+    found = [doubt for record in records for doubt in _doubts(law, record, bool(current))]
+    # Any run of this very law may answer a doubt that another leaves.
+    for covering in [current] if current else [[record] for record in records]:
+        found += _untried_settings(law, covering)
     return list(dict.fromkeys(found))
 
 
-def _doubts(law: Controller, record: Judgement) -> list[str]:
+def _doubts(law: Controller, record: Judgement, is_judged_anew: bool) -> list[str]:
     found = []
     if record.status not in GOOD_STATUSES:
         found.append(
             f"This law FAILED when it was judged: '{record.by}' ended '{record.status}'. "
             f"{record.reason or ''}".strip()
         )
-    if record.law == _UNKNOWN:
+    if record.law != checksum(law) and is_judged_anew:
+        found.append(
+            f"The record of '{record.by}' does not cover this law's present gains and limits."
+        )
+    elif record.law == _UNKNOWN:
         found.append(
             "The result beside this law has no checksum of it, so it may have changed since it was "
             "judged. Run 'rollover simulate' or 'rollover tipup' with it."
@@ -170,17 +175,18 @@ def _doubts(law: Controller, record: Judgement) -> list[str]:
     return [*found, *record.caveats]
 
 
-def _untried_settings(law: Controller, record: Judgement) -> list[str]:
+def _untried_settings(law: Controller, records: list[Judgement]) -> list[str]:
     found = []
     period = law.sample_time or DEFAULT_SAMPLE_TIME
-    if period > (record.sample_time or DEFAULT_SAMPLE_TIME):
+    if period > max(record.sample_time or DEFAULT_SAMPLE_TIME for record in records):
         found.append(
             f"The code is for a sample time of {period:g} s, and the law was judged with a shorter "
             "one. Judge it with that one."
         )
-    if law.max_force and record.max_force and law.max_force > record.max_force * (1 + 1e-9):
+    limit = max(record.max_force or inf for record in records)
+    if law.max_force and law.max_force > limit * (1 + 1e-9):
         found.append(
             f"The code saturates at {law.max_force:g} N, and the law was judged with its force "
-            f"limited to {record.max_force:g} N. Judge it with the higher limit, or lower its own."
+            f"limited to {limit:g} N. Judge it with the higher limit, or lower its own."
         )
     return found

@@ -16,6 +16,8 @@ from rollover.results.result import Result
 from rollover.results.summary import Summary
 from rollover.results.tables import read_signals
 
+MANY_RESULTS = "this holds many runs; name the folder of a single one, as under a batch's 'cases'"
+
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Read a result back from the folder that `Result.save` or a command wrote.
@@ -48,6 +50,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 
 def _loaded(folder: Path) -> Result:
     summary = earlier_summary(folder)
+    if summary and summary.get("command") in ("batch", "compare"):
+        raise InputError(f"{folder}: {MANY_RESULTS}")
     if summary is None or not {"status", "name", "warnings"} <= set(summary):
         raise InputError(f"{folder}: no readable {SUMMARY} of a run here; name a result folder")
     if summary["format_version"] != FORMAT_VERSION:
@@ -57,7 +61,7 @@ def _loaded(folder: Path) -> Result:
         )
     listed = summary.pop("files", [])
     if "trajectory.csv" not in listed:
-        raise InputError(f"{folder}: this holds many runs; name the folder of a single one")
+        raise InputError(f"{folder}: {MANY_RESULTS}")
     scenario = load_scenario(folder / "scenario.yaml")
     model = scenario.vehicle_model
     signals = read_signals(folder / "trajectory.csv", model)

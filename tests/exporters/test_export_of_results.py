@@ -57,11 +57,15 @@ def test_code_that_was_edited_or_is_of_the_users_own_law_stays(here, caplog):
     rollover.export(saved(), "c", "res")
     Path("res/rollover_ecu.c").write_text("/* mine */")
     saved(None)
-    assert (len(code()), "was edited" in caplog.text) == (3, True)
+    assert (len(code()), "was edited" in caplog.text) == (4, True)
+    with pytest.raises(rollover.OutputError, match=r"rollover_ecu\.c: this was edited"):
+        rollover.export(saved(), "c", "res")
+    assert Path("res/rollover_ecu.c").read_text() == "/* mine */"
+    saved(None)
     Path("res/controller.yaml").write_text("gains: {roll: -1}")
     rollover.export("res/controller.yaml", "c", "res")
     saved(None)
-    assert len(code()) == 6
+    assert len(code()) == 7
 
 
 def test_a_later_run_answers_a_doubt_about_the_limit_and_the_sample_time(here):
@@ -70,6 +74,23 @@ def test_a_later_run_answers_a_doubt_about_the_limit_and_the_sample_time(here):
     law = law.to_data() | {"judged": first | {"law": checksum(law)}}
     assert len(rollover.export(law, "c", "code")["warnings"]) == 2
     assert rollover.export(saved(law), "c", "code")["warnings"] == []
+
+
+def test_a_weaker_run_takes_nothing_from_an_earlier_record(here):
+    law = rollover.load_controller(LAW | {"max_force": 10_000, "sample_time": 0.01})
+    first = {"by": "solve", "status": "verified", "max_force": 10_000, "law": checksum(law)}
+    assert rollover.export(saved(law.to_data() | {"judged": first}), "c", "code")["warnings"] == []
+    changed = law.to_data() | {"judged": first, "max_force": 5000}
+    (warning,) = rollover.export(saved(changed), "c", "code")["warnings"]
+    assert "record of 'solve' does not cover" in warning
+
+
+def test_code_of_the_first_release_is_pointed_out_when_its_result_goes(here, caplog):
+    shutil.copytree(ROOT / "tests/data/format1", "res")
+    Path("res/rollover_controller.c").write_text("/* as that release wrote it */")
+    saved()
+    assert "export again: rollover_controller.c" in caplog.text
+    assert Path("res/rollover_controller.c").exists()
 
 
 def test_the_first_releases_solve_is_not_taken_to_have_judged_a_sampled_law(here):
@@ -94,5 +115,6 @@ def test_an_export_does_not_land_in_a_newer_result(here, monkeypatch):
 def test_what_does_not_suit_the_source_is_said(here):
     assert "do nothing" in rollover.export(saved(), "mat", "res", precision="float")["warnings"][0]
     rollover.batch(RUN, "b", controller=LAW, jobs=1, plots=False)
-    with pytest.raises(rollover.InputError, match="a batch's 'cases'"):
-        rollover.export("b", "c", "b")
+    for format in ("c", "mat"):
+        with pytest.raises(rollover.InputError, match="a batch's 'cases'"):
+            rollover.export("b", format, "b")

@@ -287,6 +287,18 @@ def test_a_job_waits_for_a_new_worker_when_all_have_died(cluster):
             new.wait()
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="no way to suspend a process")
+def test_a_suspended_worker_holds_up_no_job(cluster, monkeypatch, caplog):
+    address, workers = cluster
+    monkeypatch.setattr(dask_pool, "_ANSWER_SECONDS", 1)
+    workers[0].send_signal(signal.SIGSTOP)
+    with open_pool(None, address) as pool:
+        assert pool.map(abs, range(-8, 0), 60) == list(range(8, 0, -1))
+        assert "gets no cases until it answers" in caplog.text
+        workers[0].send_signal(signal.SIGCONT)
+        wait_for(lambda: len(pool._threads_of_release()) == 2)
+
+
 def test_each_job_checks_the_release_where_it_runs(cluster, monkeypatch):
     """As when a worker of another release has taken a known address."""
     with open_pool(None, cluster[0]) as pool:
