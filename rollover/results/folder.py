@@ -92,7 +92,7 @@ def write_result(folder: Path, files: Files) -> None:
 def write_files(folder: Path, files: Files, remove: Iterable[str] = ()) -> None:
     """Every file is complete on disk before the first one takes its place."""
     with _writing(folder):
-        _replace(folder, files, list(remove))
+        _replace(folder, files | _record_of_code(folder, files, {}), list(remove))
 
 
 def add_to_result(folder: Path, files: Files, summary: dict[str, Data]) -> None:
@@ -100,14 +100,8 @@ def add_to_result(folder: Path, files: Files, summary: dict[str, Data]) -> None:
     with _writing(folder):
         if earlier_summary(folder) != summary:
             raise OutputError(f"{folder}: another run has replaced this result; export it again")
-        if edited := [name for name in _edited(folder, _exported_code(folder)) if name in files]:
-            raise OutputError(
-                f"{folder / edited[0]}: this was edited after it was exported, so it is left as it "
-                "is; move it away, or choose another --out"
-            )
-        if code := {name: _digest(data) for name, data in files.items() if name not in _EXPORTED}:
-            files = files | {_EXPORTED_CODE: strict_json(_exported_code(folder) | code).encode()}
-        _replace(folder, files, [])
+        code = {name: _digest(data) for name, data in files.items() if name not in _EXPORTED}
+        _replace(folder, files | _record_of_code(folder, files, code), [])
 
 
 @contextmanager
@@ -145,6 +139,18 @@ def _exported_code(folder: Path) -> dict[str, str]:
         return {n: listed[n] for n in plain_names(list(listed)) if (folder / n).is_file()}
     except (OSError, ValueError, TypeError):
         return {}
+
+
+def _record_of_code(folder: Path, files: Files, added: dict[str, str]) -> Files:
+    """As it must be once `files` are written, which may replace no code that was edited."""
+    before = _exported_code(folder)
+    if edited := [name for name in _edited(folder, before) if name in files]:
+        raise OutputError(
+            f"{folder / edited[0]}: this was edited after it was exported, so it is left as it is; "
+            "move it away, or choose another --out"
+        )
+    after = {name: digest for name, digest in before.items() if name not in files} | added
+    return {} if after == before else {_EXPORTED_CODE: strict_json(after).encode()}
 
 
 def _edited(folder: Path, code: dict[str, str]) -> list[str]:

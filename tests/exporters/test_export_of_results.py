@@ -58,14 +58,22 @@ def test_code_that_was_edited_or_is_of_the_users_own_law_stays(here, caplog):
     Path("res/rollover_ecu.c").write_text("/* mine */")
     saved(None)
     assert (len(code()), "was edited" in caplog.text) == (4, True)
-    with pytest.raises(rollover.OutputError, match=r"rollover_ecu\.c: this was edited"):
-        rollover.export(saved(), "c", "res")
+    for source in (saved(), LAW):
+        with pytest.raises(rollover.OutputError, match=r"rollover_ecu\.c: this was edited"):
+            rollover.export(source, "c", "res")
     assert Path("res/rollover_ecu.c").read_text() == "/* mine */"
     saved(None)
     Path("res/controller.yaml").write_text("gains: {roll: -1}")
     rollover.export("res/controller.yaml", "c", "res")
     saved(None)
     assert len(code()) == 7
+
+
+def test_an_export_from_elsewhere_is_not_taken_for_an_edit(here):
+    rollover.export(saved(), "c", "res")
+    rollover.export(LAW | {"max_force": 100}, "c", "res")
+    rollover.export("res", "c", "res")
+    assert defined("MAX_FORCE") == 5000
 
 
 def test_a_later_run_answers_a_doubt_about_the_limit_and_the_sample_time(here):

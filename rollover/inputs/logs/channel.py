@@ -41,6 +41,7 @@ _TIME = re.compile(
     r"^t(out)?$|^(elapsed|epoch|unix|sim|log|rel|abs|utc|gps|date|local|uhr|session)?"
     r"(time|zeit|temps)(stamps?|stempel|utc|ofday)?[0-9]*$|^epoch$"
 )
+_STOPWATCHES = frozenset(("lap", "sector", "run", "running", "engine", "trigger"))
 _TIMECODE = re.compile(r"timecode$|^smpte$")
 # RaceChrono names the source last, as in "a (deg) *canbus".
 _BRACKETED = re.compile(r"(.*?)\s*[\[({<]\s*(?:in )?([^\[({<]*?)\s*[\])}>](?: \*\w+)?")
@@ -113,8 +114,16 @@ class Channel:
         return self._is_named(_TIMECODE)
 
     @property
-    def mentions_time(self) -> bool:
+    def may_be_time(self) -> bool:
+        """Its name mentions time, and its unit is no other quantity's, as that of `T_oil` is."""
+        if self.has_other_unit and units.TIME.factor(self.unit) is None:
+            return False
         return self.is_time or names.timed_words(split_name(self.name)[0]) is not None
+
+    @property
+    def is_stopwatch(self) -> bool:
+        """Whether it counts from some event, as a lap time does."""
+        return not _STOPWATCHES.isdisjoint(names.words(self.name))
 
     def times(self, other: Channel) -> bool:
         """Whether it is named as the time of `other` alone, as `time_swa` is of `swa`."""

@@ -17,7 +17,8 @@ from rollover.inputs.logs.channel import Channel, Column, Log
 from rollover.inputs.logs.time_scale import JITTER, scale_of
 
 _FEW_SAMPLES = 5
-_RISES_A_FALL = 10  # at least, in anything that could be a clock
+_MOST_FALLS = 0.01  # of the steps of a clock, which are faults to report
+_DRIFT = 0.05  # between two clocks that time the same rows
 
 
 class Verdict(NamedTuple):
@@ -25,6 +26,14 @@ class Verdict(NamedTuple):
 
     clocks: list[Channel]
     passed_over: Channel | None = None
+
+
+class _Comparison(NamedTuple):
+    """Of a rival with the shared clock, in seconds. `wander` is the change in their `offset`."""
+
+    offset: float
+    wander: float
+    span: float
 
 
 def own_or_shared(
@@ -43,51 +52,49 @@ def own_or_shared(
             doubtful = doubtful or (rival if rival.numeric else None)
             continue
         rows = np.flatnonzero(~np.isnan(column.values))
-        own_rows = rows[np.isfinite(own.values[rows])]
-        steps = np.diff(own.values[own_rows])
-        rises, falls = np.sum(steps > 0), np.sum(steps < 0)
-        if rises <= _RISES_A_FALL * falls:
+        steps = np.diff(own.values[rows[np.isfinite(own.values[rows])]])
+        if 2 * np.sum(steps > 0) <= len(rows) or np.mean(steps < 0) > _MOST_FALLS:
             continue
-        counts = [np.isfinite(other.values[rows]).sum() for other in others]
-        source, usual = shared[np.argmax(counts)], others[np.argmax(counts)]
-        if len(own_rows) > max(counts) + _FEW_SAMPLES:
+        fullest = np.argmax([np.isfinite(other.values[rows]).sum() for other in others])
+        source, usual = shared[fullest], others[fullest]
+        apart = _compared(rows, (rival, own), (source, usual), error)
+        is_alike, is_named = apart.wander <= JITTER, rival.times(channel)
+        overhang = _overhang(usual.values, rows)
+        is_side_by_side = overhang < 0 or (overhang and not is_alike)
+        if is_side_by_side and not (_overhang(own.values, rows) or rival.is_stopwatch):
+            return Verdict([rival], None if is_named or rival.is_time else source)
+        if (steps < 0).any():
+            continue
+        if is_named and apart.wander > JITTER + _DRIFT * apart.span:
             return Verdict([rival])
-        offset = _offset(own_rows, (rival, own), (source, usual), error)
-        is_fine = not falls and 2 * rises > len(rows)
-        if offset is None:
-            is_side_by_side = _ends_with(own.values, rows) and not _ends_with(usual.values, rows)
-            if is_side_by_side or (is_fine and rival.times(channel)):
-                return Verdict([rival])
         # Two loggers at one rate look like one with two clocks, if those overlap.
-        is_shifted = offset is not None and JITTER < offset[0] < offset[1]
-        if is_fine and (offset is None or (is_shifted and (rival.is_time or rival.times(channel)))):
+        if not is_alike or (JITTER < apart.offset < apart.span and not rival.is_stopwatch):
             doubtful = doubtful or rival
     return Verdict(shared, doubtful)
 
 
-def _ends_with(stamps: Array, rows: NDArray[np.intp]) -> bool:
-    rows_a_sample = (rows[-1] - rows[0]) / (len(rows) - 1)
-    return bool(np.isfinite(stamps[rows[-1] :]).sum() <= _FEW_SAMPLES * rows_a_sample)
+def _overhang(stamps: Array, rows: NDArray[np.intp]) -> int:
+    """1 if the stamps go on below the last of `rows`, -1 if they end above it, or else 0."""
+    last = len(stamps) - 1 - np.isfinite(stamps)[::-1].argmax()
+    stride = max(rows[-1] / len(rows), last / max(np.isfinite(stamps).sum(), 1))
+    return int(np.sign(last - rows[-1])) if abs(last - rows[-1]) > _FEW_SAMPLES * stride else 0
 
 
-def _offset(
+def _compared(
     rows: NDArray[np.intp],
     own: tuple[Channel, Column],
     usual: tuple[Channel, Column],
     error: Callable[[str, str], InputError],
-) -> tuple[float, float] | None:
-    """The seconds between two clocks and those that they last. None unless they run alike."""
-    rows = rows[np.isfinite(usual[1].values[rows])]
+) -> _Comparison:
+    rows = rows[np.isfinite(own[1].values[rows]) & np.isfinite(usual[1].values[rows])]
     if len(rows) < 2:
-        return None
+        return _Comparison(0, np.inf, 0)
     (one, is_known), (other, is_other_known) = (_seconds(*c, rows, error) for c in (own, usual))
     if np.ptp(one) and np.ptp(other) and not (is_known and is_other_known):
         factor = 1000.0 ** np.round(np.log10(np.ptp(other) / np.ptp(one)) / 3)  # ms, us or ns
         one, other = (one, other / factor) if is_known else (one * factor, other)
     apart = one - other
-    if np.abs(apart - apart[0]).max() > JITTER:
-        return None
-    return abs(float(apart[0])), float(np.ptp(other))
+    return _Comparison(abs(apart[0]), np.abs(apart - apart[0]).max(), float(np.ptp(other)))
 
 
 def _seconds(

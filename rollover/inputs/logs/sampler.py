@@ -19,6 +19,7 @@ from rollover.inputs.logs.selection import listed
 from rollover.inputs.logs.time_scale import JITTER, Clock, Scale, scale_of
 
 _MOST_CLOCKS = 4
+_MOST_REPEATS = 3  # of each sample; more mean a coarse clock
 _DROPOUT_STEPS = 5
 _FINE_SHARE = 0.9  # of the samples, which a clock tells apart unless it is sparse or coarse
 
@@ -35,7 +36,7 @@ class Timed(NamedTuple):
 
 
 class _Stamps(NamedTuple):
-    """A time column as it was read, with its steps forward and its other steps."""
+    """A time column as it was read, with the number of its sound steps and of the others."""
 
     scale: Scale
     values: Array
@@ -76,10 +77,11 @@ class Sampler:
         if len(lines) < 2:
             raise self._too_few(channel)
         clock = best.clock(rows[1])
-        if (stalls := clock.time[1:] <= clock.time[:-1]).any():
+        if best.source and (stalls := clock.time[1:] <= clock.time[:-1]).any():
             raise InputError(
-                f"{self.path}, line {lines[1:][stalls][0]}: the time does not increase here; sort "
-                "the rows, or give steering.sample_rate to ignore the time column"
+                f"{self.path}, line {lines[1:][stalls][0]}: the time does not increase here, in "
+                f"{best.source.label}; sort the rows, or give steering.sample_rate to ignore the "
+                "time column"
             )
         twins = [self._twin(clock, *other) for other in zip(others, rows[2:], strict=True)]
         return Timed(rows[0], [clock, *filter(None, twins)])
@@ -88,9 +90,8 @@ class Sampler:
         self, channel: Channel, values: Array, columns: dict[Channel, Column]
     ) -> list[_Stamps]:
         """The clock that tells most samples apart comes first, give or take a few empty cells."""
-        sampled = ~np.isnan(values)
-        steps = {source: _steps(column.values, sampled) for source, column in columns.items()}
-        if sampled.sum() < 2 or max(map(sum, steps.values()), default=1) < 1:
+        steps = {source: _steps(column.values, values) for source, column in columns.items()}
+        if np.sum(~np.isnan(values)) < 2 or max(map(sum, steps.values()), default=1) < 1:
             raise self._too_few(channel)
         most, found = max((rises for rises, _ in steps.values()), default=0), []
         for source, column in columns.items():
@@ -113,18 +114,27 @@ class Sampler:
         return scale_of(source, column, given, self.error)
 
     def _twin(self, clock: Clock, scale: Scale, stamps: Array) -> Clock | None:
-        """Another clock, if it differs by a constant. One as fine that does not is refused."""
-        is_held = np.append(False, stamps[1:] == stamps[:-1])
-        sound = np.isfinite(stamps) & ~is_held & ~np.roll(is_held, -1)
-        if sound.sum() < 2:
+        """Another clock, if it differs by a constant. One as fine that does not is a doubt."""
+        ticks = np.flatnonzero(np.isfinite(stamps) & np.append(True, stamps[1:] != stamps[:-1]))
+        origins = stamps[ticks] * scale.seconds - clock.time[ticks]
+        tolerance = max(JITTER, np.diff(clock.time[:1000]).mean() / 2)
+        if len(ticks) > 1 and ticks[1] > 1 and abs(origins[1] - origins[0]) > tolerance:
+            ticks, origins = ticks[1:], origins[1:]  # held since before the log began, or unset
+        if len(ticks) < 2:
             return None
-        stamps = stamps[sound]
-        origins = stamps * scale.seconds - clock.time[sound]
-        if np.abs(origins - origins[0]).max() <= max(JITTER, np.diff(clock.time[:1000]).mean() / 2):
+        if np.abs(origins - origins[0]).max() <= tolerance:
             origin = round(float(origins[0]), 6)
             return Clock(origin, clock.time, scale.is_time_of_day, scale.has_unit, scale.source)
-        if sound.mean() >= _FINE_SHARE and (stamps[1:] > stamps[:-1]).all():
-            raise self._several_clocks([c for c in (clock.source, scale.source) if c])
+        if len(ticks) >= _FINE_SHARE * len(stamps):
+            both = [source for source in (clock.source, scale.source) if source]
+            # A wall clock need not keep pace with a simulator's.
+            is_wall_clock = scale.is_time_of_day and not clock.is_time_of_day
+            if not is_wall_clock and (np.diff(stamps[ticks]) > 0).all():
+                raise self._several_clocks(both)
+            self.warnings.append(
+                f"{self.path} has two clocks that differ, {listed(both)}, and the first is used. "
+                "Set steering.time_column to the right one."
+            )
         return None
 
     def _too_few(self, channel: Channel) -> InputError:
@@ -140,6 +150,13 @@ class Sampler:
         """Drop from `rows` the samples with an empty cell, and those that repeat the one before."""
         filled = ~np.logical_or.reduce([np.isnan(row) for row in rows[:2]])
         self._doubt_empty_ends(filled, rows[1], lines)
+        first = int(filled.argmax())
+        samples, timed = np.sum(~np.isnan(rows[0][first:])), filled.sum()
+        if timed < _FINE_SHARE * samples - _DROPOUT_STEPS:
+            self.warnings.append(
+                f"{self.path} has no time for {samples - timed:,} of its {samples:,} steering "
+                "samples, which are skipped. If they have another, set steering.time_column."
+            )
         lines = _keep(rows, lines, filled)
         fresh = np.logical_or.reduce([row[1:] != row[:-1] for row in rows[:2]])
         return _keep(rows, lines, np.append(True, fresh)[: len(lines)])
@@ -174,12 +191,14 @@ def override_warning(path: Path, channel: Channel, key: str, given: str) -> str:
     )
 
 
-def _steps(stamps: Array, sampled: NDArray[np.bool_]) -> tuple[int, int]:
-    """How many go forward, and how many do not."""
-    kept = sampled & ~np.isnan(stamps)
-    stamps = stamps if kept.all() else stamps[kept]
-    rising = stamps[1:] > stamps[:-1]
-    return int(rising.sum()), int((~rising).sum())
+def _steps(stamps: Array, values: Array) -> tuple[int, int]:
+    """How many are sound, and how many are not. A sample that is written again is no fault."""
+    kept = ~np.isnan(values) & ~np.isnan(stamps)
+    stamps, values = (stamps, values) if kept.all() else (stamps[kept], values[kept])
+    rises = int(np.sum(stamps[1:] > stamps[:-1]))
+    repeats = int(np.sum((stamps[1:] == stamps[:-1]) & (values[1:] == values[:-1])))
+    sound = rises + (repeats if repeats <= _MOST_REPEATS * rises else 0)
+    return sound, max(len(stamps) - 1, 0) - sound
 
 
 def _keep(

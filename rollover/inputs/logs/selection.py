@@ -13,7 +13,7 @@ from rollover.inputs.logs.channel import Channel, Log
 from rollover.inputs.logs.table import LogTable
 from rollover.inputs.text import quoted
 
-_LISTED = 30
+_LISTED, _MOST_RIVALS = 30, 4
 
 
 def listed(channels: list[Channel]) -> str:
@@ -122,9 +122,9 @@ class Selection:
             return []
         found = self._named_after(channel)
         if isinstance(self.log, LogTable):  # as in time, angle, GPS time, speed
-            marks = [c.mentions_time for c in self.log.channels[: channel.index]]
-            starts = [i for i, mark in enumerate(marks) if mark and not (i and marks[i - 1])]
-            found += [self.log.channels[index] for index in starts[-1:]]
+            after = max((c.index for c in clocks if c.index < channel.index), default=0)
+            before = self.log.channels[after : channel.index]
+            found += [c for c in reversed(before) if c.may_be_time][:_MOST_RIVALS]
         if isinstance(self.log, matlab.MatlabLog):
             found += self.log.first_column_beside(channel)
         return [rival for rival in dict.fromkeys(found) if rival not in (*clocks, channel)]

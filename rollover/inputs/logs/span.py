@@ -53,8 +53,8 @@ def span_doubts(spec: LogSpec, clocks: list[Clock]) -> list[str]:
         readings = _readings(moment, of_day) + _within(_on_stamps(_hhmmss(moment), of_day), span)
         if readings and np.ptp(readings) > step:
             doubts.append(
-                f": {moment:g} is taken as seconds from the first sample, though it is also a time "
-                "of day in this log. Write a time of day with colons, as in 00:00:30."
+                f": {moment:g} is taken as seconds, though it is also a time of day in this log as "
+                "HHMMSS or on its clock. Write a time of day with colons, as in 00:00:30."
             )
     return doubts
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -82,7 +83,12 @@ def _layout(
     above = [line for n, line in lines.items() if max(preamble, default=0) < n < first]
     if separator != " " and header and _names_signals(rows[header][:width]):
         width = max(width, len(rows[header]))  # rows may leave out their last cells
-    channels = _channels(above, separator, width, shape.numeric)
+    # A column may end early, as one of a shorter table beside this does.
+    data = [row for number, row in rows.items() if number >= first]
+    channels = [
+        replace(c, numeric=c.numeric or (bool(c.name) and _mostly_values(data, c.index)))
+        for c in _channels(above, separator, width, shape.numeric)
+    ]
     # A few numbers under a heading may only number its channels.
     skipped = (n for n in rows if len(preamble) > _FEW_ROWS and n < preamble[-_FEW_ROWS])
     other_log = next((number for number in skipped if _heads_a_log(rows[number])), None)

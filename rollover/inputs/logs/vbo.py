@@ -19,6 +19,7 @@ _LONGEST_PREAMBLE = 20_000  # lines
 _STANDARD = re.compile(
     r"sat(ellite)?s|time|lat(itude)?|long(itude)?|velocity( \w+)?|heading|height"
 )
+_UNITLESS = re.compile(r"solution.type|event-\d")
 _VIDEO = re.compile(r"avi(fileindex|(sync)?time)")
 
 
@@ -63,21 +64,20 @@ def _without_gap(units: list[str], names: list[str]) -> list[str]:
 
 def _aligned(units: list[str], names: list[str]) -> list[str]:
     """The standard channels come first and have no line of units; nor may a video's at the end."""
+    if not (units and names and _VIDEO.match(last := names[-1].lower())):
+        return ([""] * len(names) + units)[len(units) :]
     own = [name for name in names if _has_line_of_units(name.lower(), units)]
-    if _VIDEO.match(names[-1].lower()) and len(own) == len(units):
+    if len(own) == len(units) and units[-1] != "ms":
         return [dict(zip(own, units, strict=True)).get(name, "") for name in names]
-    has_none = (
-        _VIDEO.match(names[-1].lower()) and units and units[-1].lower() not in ("", "s", "ms")
-    )
-    if has_none and len(names) > 1:
-        return [*_aligned(units, names[:-1]), ""]
-    return ([""] * len(names) + units)[-len(names) :]
+    if units[-1].lower() in (("", "s", "ms") if last.endswith("time") else ("",)):
+        return [*_aligned(units[:-1], names[:-1]), units[-1]]
+    return [*_aligned(units, names[:-1]), ""]
 
 
 def _has_line_of_units(name: str, units: list[str]) -> bool:
     if name.startswith(("vert-vel", "vertical vel")):  # standard to some loggers only
         return bool(units) and SPEED.factor(units[0]) is not None
-    return not (_STANDARD.fullmatch(name) or _VIDEO.match(name))
+    return not (_STANDARD.fullmatch(name) or _VIDEO.match(name) or _UNITLESS.match(name))
 
 
 def _channels(sections: dict[str, list[str]]) -> list[Channel]:
@@ -85,7 +85,7 @@ def _channels(sections: dict[str, list[str]]) -> list[Channel]:
     names, units = " ".join(sections["column names"]).split(), sections.get("channel units", [])
     titles = list(filter(None, sections.get("header", [])))
     names = titles if 0 < len(titles) < len(names) else names  # a name with a space in it
-    aligned = _aligned(_without_gap(units, names), names) if names else []
+    aligned = _aligned(_without_gap(units, names), names)
     if len(titles) == len(names):  # as in "velocity kmh"
         aligned = [unit or split_name(t)[1] for unit, t in zip(aligned, titles, strict=True)]
     return [

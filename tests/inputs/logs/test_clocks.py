@@ -82,6 +82,52 @@ def test_a_fault_in_a_columns_own_time_is_reported(here, name, own, words):
         load({"time": SLOW, SPEED: 20 + SLOW, name: own, ANGLE: angle(TIME)})
 
 
+@pytest.mark.parametrize("name", ["Lap time", "Engine run time", "T_oil [degC]"])
+@pytest.mark.parametrize("other", [TIME + 3, (TIME + 3) % 4, np.floor(TIME)], ids=range(3))
+def test_empty_cells_do_not_make_a_timer_or_a_temperature_the_clock(here, name, other):
+    late = np.where(TIME < 1, np.nan, TIME)
+    assert_starts_at(load({"Time": late, name: other, ANGLE: angle(TIME)}, start=3), 3)
+    assert_starts_at(load({"Time": TIME, name: other[:-20], ANGLE: angle(TIME)[:-20]}, start=3), 3)
+
+
+@pytest.mark.parametrize("name", ["T_oil [degC]", "Injection Time [ms]", "Lap time"])
+def test_a_second_tables_time_is_found_past_others(here, name):
+    second = {"CAN Time": TIME, name: 3 + np.sin(9 * TIME), ANGLE: angle(TIME)}
+    scenario = load({"Time": SLOW, SPEED: 20 + SLOW} | second)
+    assert_starts_at(scenario, 0)
+    assert "timed by 'CAN Time', though 'Time'" in scenario.remarks.warnings[0]
+
+
+def test_a_short_table_does_not_borrow_the_time_of_a_long_one_beside_it(here):
+    columns = {"Time": SLOW, ANGLE: angle(SLOW), "Lap [s]": TIME}
+    assert_starts_at(load(columns), 0)
+    with pytest.raises(rollover.InputError, match="several columns may be the time"):
+        load(columns | {"GPS Time": TIME})
+
+
+def test_samples_with_no_time_and_a_table_that_starts_later_are_pointed_out(here):
+    sparse = np.where(np.arange(len(TIME)) % 5, np.nan, TIME)
+    assert "no time for 400 of" in load({"Time": sparse, ANGLE: angle(TIME)}).remarks.warnings[0]
+    columns = {"Time": TIME, ANGLE: angle(TIME), "VBOX Time": TIME[100:], SPEED: 20 + TIME[100:]}
+    assert "'VBOX Time' may be" in load(columns).remarks.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("time", "warnings"), [(np.repeat(TIME, 2), 0), (np.insert(TIME, 200, [TIME[200]] * 100), 1)]
+)
+def test_rows_that_are_written_again_leave_the_log_on_its_own_clock(here, time, warnings):
+    wall = stamps(np.arange(len(time)) / (50 if warnings else 100))
+    scenario = load({"Time": time + 2, "Timestamp": wall, ANGLE: angle(time)}, start=5.5)
+    assert_starts_at(scenario, 3.5)
+    assert sum("two clocks that differ" in text for text in scenario.remarks.warnings) == warnings
+
+
+def test_a_clock_that_restarts_gives_way_with_a_warning(here):
+    scenario = load({"Time": TIME % 4, "Timestamp": 1.7e9 + TIME, ANGLE: angle(TIME)})
+    assert_starts_at(scenario, 0)
+    assert "differ, 'Timestamp', 'Time'" in scenario.remarks.warnings[0]
+
+
 def test_a_repeated_row_does_not_cost_a_column_its_own_time(here):
     slow = np.insert(SLOW, 50, SLOW[50])
     columns = {"Time": TIME, ANGLE: angle(TIME), "GPS Time": slow, SPEED: 20 + slow}

@@ -134,6 +134,9 @@ TABLES = {
     "time vert-vel RPM SWA avitime\n[data]\n" + rows("{d:%H%M%S.%f} 0 900 {a} 1"),
     "a blank unit before video": "[channel units]\ndeg\n\n\n[column names]\n"
     "time SWA Gear avifileindex avitime\n[data]\n" + rows("{d:%H%M%S.%f} {a} 3 1 1"),
+    "a unit for the video's time alone": "[channel units]\nrad\ndeg\ns\n\n[column names]\n"
+    "time solution_type Slip SWA avifileindex avitime\n[data]\n"
+    + rows("{d:%H%M%S.%f} 1 0 {a} 1 1"),
     "german unit": "Zeit [s],v,Lenkradwinkel [Grad]\n" + DATA,
     "understeer": "Time [s],Understeer Angle [deg],SAS [deg]\n" + DATA,
     "requested": "Time [s],Steering wheel target [deg],SWA [deg]\n" + DATA,
