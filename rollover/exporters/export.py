@@ -24,7 +24,7 @@ from rollover.journal import reading
 from rollover.results.files import animation_file, matlab_file
 from rollover.results.folder import Files, add_to_result, earlier_summary, strict_json, write_files
 from rollover.results.judgement import describe_range, doubts, judgement
-from rollover.results.loading import MANY_RESULTS, load_result
+from rollover.results.loading import COMMANDS_OF_MANY_RUNS, MANY_RESULTS, load_result
 from rollover.results.result import Result
 from rollover.results.summary import Summary
 
@@ -155,7 +155,7 @@ def _law_and_records(
         with reading(file.parent) if file.name == "controller.yaml" else nullcontext():
             if os.path.isdir(source) and not file.exists():
                 command = (earlier_summary(file.parent) or {}).get("command")
-                problem = MANY_RESULTS if command in ("batch", "compare") else _NO_LAW
+                problem = MANY_RESULTS if command in COMMANDS_OF_MANY_RUNS else _NO_LAW
                 raise InputError(f"{source}: {problem if command else _NO_RESULT}")
             law, stem, result = load_controller(file, overrides), file.stem, _result_holding(file)
     else:

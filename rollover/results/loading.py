@@ -16,6 +16,7 @@ from rollover.results.result import Result
 from rollover.results.summary import Summary
 from rollover.results.tables import read_signals
 
+COMMANDS_OF_MANY_RUNS = ("batch", "compare")
 MANY_RESULTS = "this holds many runs; name the folder of a single one, as under a batch's 'cases'"
 
 
@@ -50,7 +51,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 
 def _loaded(folder: Path) -> Result:
     summary = earlier_summary(folder)
-    if summary and summary.get("command") in ("batch", "compare"):
+    if summary and summary.get("command") in COMMANDS_OF_MANY_RUNS:
         raise InputError(f"{folder}: {MANY_RESULTS}")
     if summary is None or not {"status", "name", "warnings"} <= set(summary):
         raise InputError(f"{folder}: no readable {SUMMARY} of a run here; name a result folder")

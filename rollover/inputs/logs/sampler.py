@@ -40,7 +40,7 @@ class _Stamps(NamedTuple):
 
     scale: Scale
     values: Array
-    rises: int
+    sound: int
     stalls: int
 
     @property
@@ -93,17 +93,17 @@ class Sampler:
         steps = {source: _steps(column.values, values) for source, column in columns.items()}
         if np.sum(~np.isnan(values)) < 2 or max(map(sum, steps.values()), default=1) < 1:
             raise self._too_few(channel)
-        most, found = max((rises for rises, _ in steps.values()), default=0), []
+        most, found = max((sound for sound, _ in steps.values()), default=0), []
         for source, column in columns.items():
-            rises, stalls = steps[source]
+            sound, stalls = steps[source]
             try:
-                if rises or stalls:
-                    found.append(_Stamps(self._scale(source, column), column.values, rises, stalls))
+                if sound or stalls:
+                    found.append(_Stamps(self._scale(source, column), column.values, sound, stalls))
             except InputError:  # a sparse or coarse clock need not be understood
-                if rises >= _FINE_SHARE * most:
+                if sound >= _FINE_SHARE * most:
                     raise
         enough = max(most - _DROPOUT_STEPS, _FINE_SHARE * most)
-        return sorted(found, key=lambda s: (max(enough - s.rises, 0), s.stalls, s.preference))
+        return sorted(found, key=lambda s: (max(enough - s.sound, 0), s.stalls, s.preference))
 
     def _scale(self, source: Channel, column: Column) -> Scale:
         given = self.spec.time_unit
