@@ -1,44 +1,15 @@
-"""Logs as real loggers and tools write them. All are invented, and hold the same steering."""
+"""Text logs as real loggers write them. All are invented, and hold the same steering."""
 
-import datetime
 import re
 import tracemalloc
 from pathlib import Path
 
-import asammdf
 import numpy as np
-import openpyxl
 import pytest
-from conftest import standard
-from scipy.io import savemat
+from log_helpers import HAND, TIME, assert_read_right, load, rows
 
 import rollover
-from rollover.inputs.logs import matlab, table
-from rollover.simulation.run_setup import RunSetup
-
-TIME = np.arange(81) * 0.05
-HAND = np.round(30 * np.sin(2 * TIME), 3)
-RATIO = 20
-
-
-def load(path="log", text=None, **keys):
-    if text is not None:
-        Path(path).write_text(text, encoding="utf-8")
-    return standard(steering={"profile": "file", "path": path, **keys}, duration=4)
-
-
-def assert_read_right(scenario):
-    assert np.degrees(RunSetup(scenario).steering(TIME)) * RATIO == pytest.approx(HAND, abs=1e-3)
-    assert "81 samples over 4 s" in scenario.remarks.notes[0]
-    assert scenario.remarks.warnings == ()
-
-
-def rows(template, start="2024-02-28 10:14:58"):
-    first = datetime.datetime.fromisoformat(start)
-    return "".join(
-        template.format(t=t, a=a, d=first + datetime.timedelta(seconds=t), e=1.7e9 + t) + "\n"
-        for t, a in zip(TIME, HAND, strict=True)
-    )
+from rollover.inputs.logs import table
 
 
 def vbo(start):
@@ -192,84 +163,9 @@ def test_an_assumed_road_wheel_is_judged_by_the_highest_speed(here):
     assert warns(slow.at_speed(20).remarks)
 
 
-@pytest.mark.parametrize("clock", ["number", "datetime", "time"])
-def test_a_workbook(here, clock):
-    book, noon = openpyxl.Workbook(), datetime.datetime(2024, 2, 28, 11, 59, 58)
-    book.active.append(["Laps", 3])
-    sheet = book.create_sheet("Run 1")
-    for row in (["Track day"], [], ["Time", "Steering wheel angle", "Note"], [None, "deg"]):
-        sheet.append(row)
-    for t, angle in zip(TIME, HAND, strict=True):
-        moment = noon + datetime.timedelta(seconds=t)
-        sheet.append([{"number": t, "datetime": moment, "time": moment.time()}[clock], angle])
-    book.save("log.xlsx")
-    assert_read_right(load("log.xlsx"))
-    book.copy_worksheet(sheet)
-    book.save("log.xlsx")
-    with pytest.raises(rollover.InputError, match="several sheets"):
-        load("log.xlsx")
-    assert_read_right(load("log.xlsx", sheet="Run 1"))
-
-
-@pytest.mark.parametrize(
-    ("content", "keys"),
-    [
-        ({"t": TIME, "swa_deg": HAND[:, None], "laps": [1, 2]}, {}),
-        ({"run": {"time": TIME, "signals": {"values": HAND, "label": "SWA", "unit": "deg"}}}, {}),
-        ({"gps": {"time": TIME[::2]}, "can": {"time": TIME, "SWA_deg": HAND}}, {}),
-        (
-            {"data": np.column_stack([TIME, HAND])},
-            {"column": 2, "time_column": "data:1", "unit": "deg", "at": "hand_wheel"},
-        ),
-    ],
-)
-def test_a_matlab_file(here, content, keys):
-    savemat("log.mat", content)
-    assert_read_right(load("log.mat", **keys))
-    Path("cut.mat").write_bytes(Path("log.mat").read_bytes()[:300])
-    with pytest.raises(rollover.InputError, match=r"cut\.mat: cannot be read"):
-        load("cut.mat")
-
-
-def test_a_matlab_file_of_level_4_and_one_that_unpacks_too_far(here, monkeypatch):
-    content = {"t": TIME, "swa_deg": HAND, "rest": np.zeros(50_000)}
-    savemat("log.mat", content, format="4")
-    assert_read_right(load("log.mat"))
-    savemat("log.mat", content, do_compression=True)
-    assert_read_right(load("log.mat"))
-    monkeypatch.setattr(matlab, "MAX_LOG_BYTES", 400_000)
-    with pytest.raises(rollover.InputError, match="unpacked, it is past the limit"):
-        load("log.mat")
-
-
 def test_a_log_that_a_power_cut_left_with_nul_bytes_says_where(here):
     with pytest.raises(rollover.InputError, match="line 83: NUL bytes"):
         load(text="t,v,SWA [deg]\n" + DATA + "\0" * 200)
-
-
-def save_mdf(master, stamps, with_clock):
-    signals = [asammdf.Signal(HAND, stamps, name="SWA", unit="deg", master_metadata=master)]
-    signals += [asammdf.Signal(1e3 * TIME, stamps, name="GPS time", unit="ms")] * with_clock
-    with asammdf.MDF() as log:
-        log.append(signals)
-        log.save("log.mf4", overwrite=True)
-
-
-def test_mdf_with_a_second_clock(here):
-    save_mdf(("time", 1), TIME, with_clock=True)
-    for keys in ({}, {"time_column": "GPS time"}, {"time_column": "time"}):
-        assert_read_right(load("log.mf4", **keys))
-
-
-@pytest.mark.parametrize("master", [("s", 3), ("n", 4), ("Weg", 1)])
-def test_mdf_over_distance_or_an_index(here, master):
-    save_mdf(master, 20 * TIME, with_clock=True)
-    assert_read_right(load("log.mf4"))
-    save_mdf(master, 20 * TIME, with_clock=False)
-    for keys in ({}, {"time_column": "time"}):
-        with pytest.raises(rollover.InputError, match="sample_rate"):
-            load("log.mf4", **keys)
-    assert_read_right(load("log.mf4", sample_rate=20))
 
 
 @pytest.mark.parametrize("name", ["padded preamble", "commas", "clock"])
@@ -382,75 +278,3 @@ def test_what_only_looks_like_degrees_or_radians_is_refused(here, name, words):
 )
 def test_a_second_reading_is_pointed_out(here, text, keys, words):
     assert any(words in warning for warning in load(text=text, **keys).remarks.warnings)
-
-
-def test_a_matlab_channel_has_the_time_of_its_own_structure(here):
-    channels = {f"c{i}": {"Time": TIME, "Value": TIME} for i in range(5)}
-    steering = {"Time": TIME + 1, "Value": HAND, "Units": "deg", "Name": "SWA"}
-    savemat("log.mat", channels | {"c5": steering})
-    assert_read_right(load("log.mat"))
-    assert load("log.mat", start=2).steering.angle[0] == pytest.approx(HAND[20])
-
-
-def timecodes(frames, rate, template="{:02}:{:02}:{:02}:{:02}"):
-    return [
-        template.format(f // rate // 3600, f // rate // 60 % 60, f // rate % 60, f % rate)
-        for f in frames
-    ]
-
-
-def load_timecodes(stamps, separator=",", name="Timecode", **keys):
-    """The angle is the row's number in hundredths, so each row's time can be read back."""
-    lines = [f"{stamp}{separator}{k / 100}\n" for k, stamp in enumerate(stamps)]
-    return load(text=f"{name}{separator}SWA [deg]\n" + "".join(lines), **keys)
-
-
-def row_times(scenario, count):
-    return np.interp(np.arange(count) / 100, scenario.steering.angle, scenario.steering.time)
-
-
-@pytest.mark.parametrize(
-    ("rate", "step", "template"),
-    [
-        *((rate, 1, "{:02}:{:02}:{:02}:{:02}") for rate in (24, 25, 30, 50, 60, 100)),
-        (30, 3, "{:02}:{:02}:{:02}:{:02}"),
-        (25, 2, "{}:{:02}:{:02}:{}"),
-        (120, 1, "{:02}:{:02}:{:02}:{:03}"),
-        (1000, 20, "{:02}:{:02}:{:02}:{:03}"),
-        (1000, 5, "{:02}:{:02}:{:02}:{}"),
-        (10, 1, "{:02}:{:02}:{:02}:{}"),
-    ],
-)
-def test_a_timecode_is_read_at_its_own_frame_rate(here, rate, step, template):
-    frames = range(3598 * rate + 7, 3603 * rate, step)
-    scenario = load_timecodes(timecodes(frames, rate, template))
-    expected = np.arange(len(frames)) * step / rate
-    assert row_times(scenario, len(frames)) == pytest.approx(expected, abs=1e-6)
-    assert scenario.remarks.warnings == ()
-
-
-@pytest.mark.parametrize("separator", [",", "\t"])
-@pytest.mark.parametrize("minute", [1, 10])
-def test_a_drop_frame_timecode_has_no_gap_at_the_minute(here, separator, minute):
-    first = minute * 1800
-    frames = [f for f in range(first - 70, first + 70) if minute == 10 or f - first not in (0, 1)]
-    scenario = load_timecodes(timecodes(frames, 30, "{:02}:{:02}:{:02};{:02}"), separator)
-    expected = np.arange(len(frames)) * 1001 / 30_000
-    assert row_times(scenario, len(frames)) == pytest.approx(expected, abs=1e-6)
-
-
-@pytest.mark.parametrize("frames", [range(20), [5 * k // 2 for k in range(50)]])
-def test_a_timecode_that_hides_its_rate_asks_for_one(here, frames):
-    with pytest.raises(rollover.InputError, match=r"timecode .* steering\.sample_rate"):
-        load_timecodes(timecodes(frames, 25))
-    assert row_times(load_timecodes(timecodes(frames, 25), sample_rate=10), 11)[-1] == 1
-
-
-def test_frames_that_look_like_seconds_are_warned_of(here):
-    stamps = timecodes(range(100), 25, "{1:02}:{2:02}:{3:02}")
-    assert "samples 1 s apart" in load_timecodes(stamps).remarks.warnings[0]
-
-
-def test_a_timecode_gives_way_to_a_time(here):
-    text = "Timecode,Time,SWA [deg]\n" + rows("{d:%H:%M:%S}:00,{t:.2f},{a}")
-    assert_read_right(load(text=text))
