@@ -181,7 +181,7 @@ class Controller(Section):
             A column of gains for each speed, with a row for every signal that a law may read.
         """
         speeds = np.array(self.speeds or (0.0,))
-        rows = [np.broadcast_to(self.gains.get(name, 0.0), len(speeds)) for name in SENSORS]
+        rows = [np.full(len(speeds), self.gains.get(name, 0.0)) for name in SENSORS]
         return speeds, np.array(rows)
 
     def schedule(self) -> Array:
@@ -194,7 +194,7 @@ class Controller(Section):
         """
         speeds, gains = self.table()
         share = EVEN_SHARE if self.front_share is None else self.front_share
-        more = [np.broadcast_to(row, len(speeds)) for row in (self.dead_band or 0, share)]
+        more = [np.full(len(speeds), row) for row in (self.dead_band or 0, share)]
         return np.vstack([speeds, gains, *more])
 
     def brake_schedule(self) -> Array:

@@ -14,7 +14,7 @@ from pathlib import Path
 import casadi as ca
 from platformdirs import user_cache_path
 
-_RECIPE = "3"  # raise when the same inputs would now be built into something else
+_RECIPE = "4"  # raise when the same inputs would now be built into something else
 _MOST_SOLVERS = 12
 
 

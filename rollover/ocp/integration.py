@@ -16,6 +16,7 @@ from rollover.ocp.interrupts import Deferred, deferred_interrupt
 from rollover.ocp.native import compiled
 
 TOLERANCE, ROUGH_TOLERANCE = 1e-8, 1e-4
+_FASTEST_MODE = 100.0  # rad/s, as of a wheel's hop
 
 
 @contextmanager
@@ -36,7 +37,8 @@ def integrating(remedy: str) -> Iterator[Deferred]:
 
 def interval_inputs(time: Array, inputs: Array) -> Array:
     """A column for each interval: its length, and the inputs with their changes."""
-    return np.vstack([np.diff(time), inputs[:, :-1], np.diff(inputs)])
+    before = inputs[:, :-1]
+    return np.concatenate([time[None, 1:] - time[:-1], before, inputs[:, 1:] - before])
 
 
 def interval_step(rates: ca.Function, tolerance: float) -> ca.Function:
@@ -58,21 +60,46 @@ def interval_step(rates: ca.Function, tolerance: float) -> ca.Function:
     return ca.Function("interval_step", [state, interval, constants], [end])
 
 
-def third_order_step(
-    rates: ca.Function, state: ca.SX, interval: ca.SX, constants: ca.SX
-) -> tuple[ca.SX, ca.SX]:
-    """One step of Kutta's method over an interval: its end, and an estimate of its error.
-
-    It evaluates `rates` three times, where `interval_step` needs seven. The estimate is a tenth of
-    the distance from the midpoint rule, which is one order less accurate.
-    """
+def midpoint_stages(rates: ca.Function, state: ca.SX, interval: ca.SX, constants: ca.SX) -> ca.SX:
+    """The change over an interval at the rates of its start and of its middle, a column each."""
     count = rates.numel_in(1)
     length, start, change = ca.vertsplit(interval, [0, 1, 1 + count, 1 + 2 * count])
     first = length * rates(state, start, constants)
-    middle = length * rates(state + first / 2, start + change / 2, constants)
-    last = length * rates(state - first + 2 * middle, start + change, constants)
-    error = (first - 2 * middle + last) / 6
-    return state + middle + error, error / 10
+    return ca.horzcat(first, length * rates(state + first / 2, start + change / 2, constants))
+
+
+def lowest_order_step(rates: ca.Function, tolerance: float, least_sizes: Array) -> ca.Function:
+    """`(state, interval, constants, midpoint_stages)` to the state at the interval's end.
+
+    It takes the midpoint rule if that meets the tolerance, or else Kutta's third-order method, or
+    else `interval_step`. They evaluate `rates` two, three and at least seven times.
+    """
+    count, (state, _, constants) = rates.numel_in(1), rates.sx_in()
+    interval, stages = ca.SX.sym("u", 1 + 2 * count), ca.SX.sym("stages", state.numel(), 2)
+    length, start, change = ca.vertsplit(interval, [0, 1, 1 + count, 1 + 2 * count])
+    euler, midpoint = ca.horzsplit(stages)
+    last = length * rates(state - euler + 2 * midpoint, start + change, constants)
+    kutta = (euler + 4 * midpoint + last) / 6
+    # Each error is a share of the distance from the next lower order. The midpoint rule always
+    # gets the share of a step of 10 ms, because its errors add up over many shorter ones.
+    attempts = (
+        (midpoint, (midpoint - euler) / 3),
+        (kutta, (kutta - midpoint) * length * _FASTEST_MODE / 4),
+    )
+    symbols = [state, interval, constants, stages]
+    arguments = [ca.MX.sym("argument", symbol.sparsity()) for symbol in symbols]
+    result = interval_step(rates, tolerance)(*arguments[:3])
+    for own, error in reversed(attempts):
+        errors = error / (ca.fabs(state + own) + least_sizes)
+        is_accurate = ca.sumsqr(errors) <= state.numel() * tolerance**2
+        end, is_accepted = ca.Function("attempt", symbols, [state + own, is_accurate])(*arguments)
+        guess = ca.MX.sym("end", state.numel())
+        accept, refine = (
+            ca.Function(name, [guess, *arguments], [value])
+            for name, value in (("accept", guess), ("refine", result))
+        )
+        result = ca.Function.if_else("choice", accept, refine)(is_accepted, end, *arguments)
+    return ca.Function("lowest_order_step", arguments, [result])
 
 
 @lru_cache(maxsize=32)

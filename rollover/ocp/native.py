@@ -155,7 +155,8 @@ def _say(message: str) -> None:
 
 
 def _c_source(function: ca.Function) -> str:
-    generator = ca.CodeGenerator(function.name())
+    # Or else each square and each absolute value would be a call through the library's table.
+    generator = ca.CodeGenerator(function.name(), {"static_aux": True, "inline_aux": True})
     generator.add(function)
     return str(generator.dump())
 

@@ -19,10 +19,10 @@ from rollover.inputs.control_spec import ActuatorSpec, SensorSpec
 from rollover.inputs.controller import AnyController, Controller
 from rollover.ocp.arrays import BoundCall
 from rollover.ocp.integration import (
-    ROUGH_TOLERANCE,
     interval_inputs,
     interval_step,
-    third_order_step,
+    lowest_order_step,
+    midpoint_stages,
 )
 from rollover.ocp.native import compiled
 from rollover.simulation.drive import BLOCK, SAME_TIME, Drive
@@ -30,7 +30,7 @@ from rollover.simulation.ending import Ending
 from rollover.simulation.plant import Plant
 
 _LEAST_HISTORY = 8  # commands; a power of two serves many delays with one compiled loop
-_SHORT_PERIOD = 4e-3  # s; between such samples a third-order step mostly does for a rough run
+_STRETCH = 16  # intervals; a block is written out as stretches, to keep its code short
 _USUAL_FORCE = 1e3  # N; the least size against which the error of a lagged force is judged
 
 
@@ -106,6 +106,7 @@ class Loop:
     tolerance: float
     kept: NDArray[np.bool_]
     ending: Ending
+    tries_low_orders: bool
 
 
 # Which of a loop's times a run has kept, and the states and the commands at each of those.
@@ -113,9 +114,9 @@ Sampled = tuple[NDArray[np.bool_], Array, Array]
 
 
 def _start_of_interval(
-    plant: Plant, table_shape: tuple[int, int], tolerance: float | None
+    plant: Plant, table_shape: tuple[int, int], tries_low_orders: bool
 ) -> ca.Function:
-    """The law's new commands, and those that act. With a `tolerance` it tries the step as well.
+    """The law's new commands, those that act, and any `midpoint_stages`.
 
     One expression holds both, so that the sensors and the step share the tires' forces.
     """
@@ -134,10 +135,8 @@ def _start_of_interval(
     acting = ca.if_else(is_immediate, commands, waiting)
     interval = ca.vertcat(length, steer, acting, change, np.zeros(len(names)))
     results = [commands, acting, interval]
-    if tolerance:
-        end, error = third_order_step(plant.rates, state, interval, numbers)
-        sizes = ca.fabs(end) + np.repeat([1, _USUAL_FORCE], [len(plant.model.states), len(names)])
-        results += [end, ca.sumsqr(error / sizes) <= state.numel() * tolerance**2]
+    if tries_low_orders:
+        results.append(midpoint_stages(plant.rates, state, interval, numbers))
     arguments = [state, held, waiting, is_immediate, errors, steering, table, numbers]
     return ca.Function("start_of_interval", arguments, results, {"cse": True})
 
@@ -151,43 +150,55 @@ def _whole_interval(plant: Plant, start: ca.Function, depth: int, tolerance: flo
     # The column of the command that acts, which is -1 for one that is computed just now.
     columns = ca.vcat([ages[groups.index(c.group)] for c in plant.model.channels]) - is_sampled
     waiting = history.nz[ca.fmax(columns, 0) * held.numel() + np.arange(held.numel())]
-    commands, acting, interval, *tried = start(
+    commands, acting, interval, *stages = start(
         state, held, waiting, columns < 0, errors, steering, table, numbers
     )
-    step = interval_step(plant.rates, tolerance)
-    if tried:
-        guess = ca.MX.sym("end", state.numel())
-        arguments = [guess, *step.mx_in()]
-        accept = ca.Function("accept", arguments, [guess])
-        refine = ca.Function("refine", arguments, [step(*arguments[1:])])
-        choice = ca.Function.if_else("choice", accept, refine)
-        end = choice(tried[1], tried[0], state, interval, numbers)
+    if stages:
+        sizes = np.repeat([1, _USUAL_FORCE], [len(plant.model.states), held.numel()])
+        step = lowest_order_step(plant.rates, tolerance, sizes)
     else:
-        end = step(state, interval, numbers)
+        step = interval_step(plant.rates, tolerance)
+    end = step(state, interval, numbers, *stages)
     pushed = ca.if_else(is_sampled, ca.horzcat(commands, history[:, :-1]), history)
     given = ca.vertcat(steering, is_sampled, ages, errors)
     arguments = [state, held, ca.vec(history), given, table, numbers]
-    moved = ca.Function("interval", arguments, [end, acting, ca.vec(pushed)])
-    # Intervals of no length fill up a block.
-    skipped = ca.Function("skipped", arguments, arguments[:3])
-    either = ca.Function.if_else("either", moved, skipped)
-    return ca.Function("interval", arguments, either(steering[0] > 0, *arguments))
+    return ca.Function("interval", arguments, [end, acting, ca.vec(pushed)])
+
+
+def _in_series(part: ca.Function, count: int, name: str) -> ca.Function:
+    """That many stretches of intervals in turn. Those of no length, which fill it up, are skipped.
+
+    CasADi's `mapaccum` would copy the table and the numbers for each interval.
+    """
+    symbols = part.mx_in()
+    unused = [ca.MX.zeros(part.size_out(index)) for index in (0, 1)]
+    either = ca.Function.if_else(
+        "either", part, ca.Function("skip", symbols, [*unused, symbols[2]])
+    )
+    state, held, history, _, table, numbers = symbols
+    given = ca.MX.sym("given", part.size1_in(3), count * part.size2_in(3))
+    arguments, states, commands = [state, held, history, given, table, numbers], [], []
+    for own in ca.horzsplit(given, part.size2_in(3)):
+        ends, acting, history = either(own[0] > 0, state, held, history, own, table, numbers)
+        state, held = ends[:, -1], acting[:, -1]
+        states.append(ends)
+        commands.append(acting)
+    return ca.Function(name, arguments, [ca.hcat(states), ca.hcat(commands), history])
 
 
 @lru_cache(maxsize=16)
 def _block(
-    plant: Plant, depth: int, table_shape: tuple[int, int], tolerance: float, tries_step: bool
+    plant: Plant, depth: int, table_shape: tuple[int, int], tolerance: float, tries_low_orders: bool
 ) -> ca.Function:
     """`BLOCK` intervals in machine code: the states and commands of each, and the last history."""
 
     def derive(start: ca.Function) -> list[ca.Function]:
         interval = _whole_interval(plant, start, depth, tolerance)
-        arguments = interval.mx_in()
-        arguments[3] = ca.MX.sym("given", interval.numel_in(3), BLOCK)
-        states, commands, history = interval.mapaccum("loop", BLOCK, 3)(*arguments)
-        return [ca.Function("law_loop", arguments, [states, commands, history[:, -1]])]
+        return [
+            _in_series(_in_series(interval, _STRETCH, "stretch"), BLOCK // _STRETCH, "law_loop")
+        ]
 
-    start = _start_of_interval(plant, table_shape, tolerance if tries_step else None)
+    start = _start_of_interval(plant, table_shape, tries_low_orders)
     settings = plant.rates.serialize(), depth, tolerance, BLOCK
     return compiled(start, ["law_loop"], derive, *settings)[0]
 
@@ -201,13 +212,11 @@ def run_law(loop: Loop, controller: Controller) -> Sampled:
 
     table = law_table(controller)
     depth = max(_LEAST_HISTORY, 2 ** int(ages.max()).bit_length())
-    period = sampling.times[:2][-1]
-    tries_step = bool(loop.tolerance >= ROUGH_TOLERANCE and period <= _SHORT_PERIOD)
-    block = _block(loop.plant, depth, table.shape, loop.tolerance, tries_step)
+    block = _block(loop.plant, depth, table.shape, loop.tolerance, loop.tries_low_orders)
     call, given = BoundCall(block), np.zeros(block.size_in(3), order="F")
     state, held, history = loop.start, *(np.zeros(block.numel_in(i)) for i in (1, 2))
     states, commands = [state[:, None]], []
-    for first, last in drive.blocks():
+    for first, last in drive.blocks(loop.ending.stride):
         drive.look(first, state)
         points, count = slice(first, last + 1), last - first
         given[: -len(events), :count] = interval_inputs(time[points], drive.inputs[:, points])

@@ -56,10 +56,10 @@ class Drive:
             if self._has_road:
                 self.inputs[_DIRECTION : _DIRECTION + 2, 0] = route.road_at(self._driver.distance)
 
-    def blocks(self) -> Iterator[tuple[int, int]]:
-        """The first and last index of each stretch of at most `BLOCK` intervals between edges."""
+    def blocks(self, size: int) -> Iterator[tuple[int, int]]:
+        """The first and last index of each stretch of at most `size` intervals between edges."""
         for start, end in pairwise(self.edges):
-            yield from pairwise([*range(start, end, BLOCK), end])
+            yield from pairwise([*range(start, end, size), end])
 
     def look(self, index: int, state: Array) -> slice | None:
         """If the driver looks at this time, fills in the inputs up to the next, and says which."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from rollover.datatypes import Array
 from rollover.ocp.arrays import BoundCall
+from rollover.simulation.drive import BLOCK
 from rollover.simulation.plant import Plant, stops_of
 
 # Given some times and each state's values at them, whether the caller has seen what it wants.
@@ -17,6 +18,7 @@ class Ending:
 
     def __init__(self, plant: Plant, numbers: Array, until: Until | None) -> None:
         self._signals, self._numbers, self._until = BoundCall(plant.all_signals), numbers, until
+        self.stride = BLOCK // 4 if until else BLOCK  # intervals between two looks
         self._names = list(plant.model.states)
         self._stops = [
             (s, plant.signal_names.index(s.signal)) for s in stops_of(plant.signal_names)

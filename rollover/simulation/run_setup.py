@@ -24,7 +24,14 @@ from rollover.inputs.units import DEGREE, MPH
 from rollover.ocp.integration import ROUGH_TOLERANCE, TOLERANCE
 from rollover.simulation.digital_loop import sample_time
 from rollover.simulation.on_route import at_the_start, ideal_motion, recorded
-from rollover.simulation.simulator import LONGEST_INTERVAL, Commands, Run, Simulator, fine_grid
+from rollover.simulation.simulator import (
+    LONGEST_INTERVAL,
+    TRIAL_INTERVAL,
+    Commands,
+    Run,
+    Simulator,
+    fine_grid,
+)
 from rollover.simulation.steady_turn import steady_turn
 from rollover.vehicle.driver import cornering, recent_steer
 from rollover.vehicle.maneuvers import DrivenSteering, SpeedProfile, Steering, ramp
@@ -37,7 +44,6 @@ from rollover.vehicle.signals import TRANSIENT_SLIPS
 
 _LONGEST_DWELL = 1.5
 _WALKING_PACE = 1.2  # m/s; just above a standstill
-_ROUGH_INTERVAL = 0.01
 _NEARLY_AS_FINE = 1.2
 _AUTO_MISS = 0.15  # of the peak angle; the replay then decides whether the grid will do
 _AUTO_STEP, _LEAST_AUTO_STEPS = 1 / 30, 40
@@ -77,11 +83,14 @@ class RunSetup:
     tolerance: float = TOLERANCE
     continuous: bool = False
     notes: list[str] = field(default_factory=list)
+    is_trial: bool = False
     _reversal: float | None = field(default=None, init=False)
 
     @cached_property
     def simulator(self) -> Simulator:
-        simulator = replace(Simulator.of(self.scenario), tolerance=self.tolerance)
+        simulator = replace(
+            Simulator.of(self.scenario), tolerance=self.tolerance, is_trial=self.is_trial
+        )
         return simulator.continuous() if self.continuous else simulator
 
     @cached_property
@@ -294,7 +303,7 @@ class RunSetup:
             return bool(rates.size and rates.min() <= roll_rate and rates.max() >= -roll_rate)
 
         end = round(turned + _LONGEST_DWELL, 1)
-        grid = np.linspace(0, end, round(end / _ROUGH_INTERVAL) + 1)
+        grid = np.linspace(0, end, round(end / TRIAL_INTERVAL) + 1)
         steering = self._in_its_setting(first_turn)
         run = self.simulator.run(self.start, steering, grid, self.controller, has_reversed)
         time = np.append(turned, run.time[run.time > turned])
@@ -346,9 +355,9 @@ class RunSetup:
 
 
 def rough_run(scenario: Scenario, law: AnyController | None) -> tuple[RunSetup, Run]:
-    """A study's trial: with a loose tolerance, and signals every 10 ms and at the law's samples."""
-    setup = RunSetup(scenario, law, ROUGH_TOLERANCE)
-    if scenario.actuator.max_power:  # the power has narrow peaks, which need the fine grid
+    """A study's trial: with a loose tolerance, and signals at least every 10 ms."""
+    setup = RunSetup(scenario, law, ROUGH_TOLERANCE, is_trial=not scenario.actuator.max_power)
+    if not setup.is_trial:  # the power has narrow peaks, which need the fine grid
         return setup, setup.run(law)
-    grid = np.append(np.arange(0, setup.duration - 1e-6, _ROUGH_INTERVAL), setup.duration)
+    grid = np.append(np.arange(0, setup.duration - 1e-6, TRIAL_INTERVAL), setup.duration)
     return setup, setup.simulator.run(setup.start, setup.steering, grid, law)

@@ -18,7 +18,7 @@ from rollover.inputs.case import PhysicalCase
 from rollover.inputs.control_spec import ActuatorSpec, SensorSpec
 from rollover.inputs.controller import AnyController, Controller, sized_for
 from rollover.inputs.limits import MAX_DURATION, MAX_SAMPLES
-from rollover.ocp.integration import TOLERANCE, integrate, integrating
+from rollover.ocp.integration import ROUGH_TOLERANCE, TOLERANCE, integrate, integrating
 from rollover.ocp.interrupts import Deferred
 from rollover.simulation.digital_loop import (
     Loop,
@@ -40,6 +40,8 @@ from rollover.vehicle.signals import BRAKES, CORNER_FORCES, SIDE_FORCES, SUSPENS
 
 REFINEMENT = 5
 LONGEST_INTERVAL, _INTERVAL_OF_A_LONG_RUN = 2e-3, 1e-2
+TRIAL_INTERVAL = 1e-2  # s, between the checks of a study's trial
+_SHORT_PERIOD = 4e-3  # s; between such samples a step of low order mostly does for any rough run
 _MOST_KEPT_TIMES = 200_000  # of a long run, to bound its memory
 
 
@@ -114,14 +116,18 @@ def fine_grid(duration: float, nodes: int) -> Array:
 
 
 def _merged(grid: Array, *more: Array) -> Array:
-    times = np.sort(np.concatenate([grid, *more]))
+    times = np.sort(np.concatenate([grid, *more]), kind="stable")  # it merges sorted parts
     times = times[(times > SAME_TIME) & (times < grid[-1] - SAME_TIME)]
     return np.concatenate([[0], times[np.diff(times, prepend=0) > SAME_TIME], grid[-1:]])
 
 
 @dataclass(frozen=True)
 class Simulator:
-    """A vehicle with its actuators and sensors."""
+    """A vehicle with its actuators and sensors.
+
+    One that `is_trial` saves time under a digital law. It takes steps of low order where those meet
+    its tolerance, and leaves the law's samples out of a run whose forces are smooth.
+    """
 
     model: Model
     vehicle: Vehicle
@@ -129,6 +135,7 @@ class Simulator:
     sensors: SensorSpec = field(default_factory=SensorSpec.model_construct)
     tolerance: float = TOLERANCE
     brakes: BrakeSpec = field(default_factory=BrakeSpec.model_construct)  # if the model has any
+    is_trial: bool = False
 
     @classmethod
     def of(cls, scenario: PhysicalCase) -> Simulator:
@@ -254,7 +261,7 @@ class Simulator:
         inputs = np.array(plant.inputs(list(drive.inputs), given))
         states = np.repeat(self.state_vector(start)[:, None], len(time), axis=1)
         ending = Ending(plant, numbers, until)
-        for first, last in drive.blocks():
+        for first, last in drive.blocks(ending.stride):
             drive.look(first, states[:, first])
             span = np.s_[first : last + 1]
             inputs[: plant.driver_count, span] = drive.inputs[:, span]
@@ -285,11 +292,20 @@ class Simulator:
         time = _merged(reported, sampling.times, *sampling.arrivals)
         # A very long run is reported without the samples of its law, which are most of its size.
         kept = np.full(len(time), grid[-1] <= MAX_DURATION or len(time) <= _MOST_KEPT_TIMES)
+        kept &= not (self.is_trial and self._has_smooth_forces)
         kept[indices_of(reported, time)] = True
         plant, state = self.plant_under(steering), self.state_vector(start)
         drive, numbers = Drive(steering, self.model, start, time), self.constants()
         ending = Ending(plant, numbers, until)
-        return Loop(plant, state, time, drive, numbers, sampling, self.tolerance, kept, ending)
+        is_short = self.tolerance >= ROUGH_TOLERANCE and period <= _SHORT_PERIOD
+        integration = self.tolerance, kept, ending, self.is_trial or is_short
+        return Loop(plant, state, time, drive, numbers, sampling, *integration)
+
+    @property
+    def _has_smooth_forces(self) -> bool:
+        """Whether nothing happens between two checks of a trial that those would not show."""
+        lags = (0 < group.pole * TRIAL_INTERVAL <= 1 for group in self.groups.values())
+        return all(lags) and not self.sensors.noise
 
 
 def _by_side_if_alike(run: Run) -> Run:
