@@ -257,20 +257,23 @@ static int widen(Front *front, int capacity)
 }
 
 /* The lowest free slot keeps the rows short. Returns -1 if there is no memory. */
+static int new_slot(Front *front, int unknown)
+{
+    int slot = 0;
+    while (slot < front->used && front->unknown[slot] >= 0) {
+        ++slot;
+    }
+    if (slot == front->capacity && !widen(front, whole_blocks(slot + slot / 2 + 1))) {
+        return -1;
+    }
+    front->used += slot == front->used;
+    front->unknown[slot] = unknown;
+    return front->slot[unknown] = slot;
+}
+
 static int slot_for(Front *front, int unknown)
 {
-    int slot = front->slot[unknown];
-    if (slot < 0) {
-        for (slot = 0; slot < front->used && front->unknown[slot] >= 0; ++slot) {
-        }
-        if (slot == front->capacity && !widen(front, whole_blocks(slot + slot / 2 + 1))) {
-            return -1;
-        }
-        front->used += slot == front->used;
-        front->unknown[slot] = unknown;
-        front->slot[unknown] = slot;
-    }
-    return slot;
+    return front->slot[unknown] < 0 ? new_slot(front, unknown) : front->slot[unknown];
 }
 
 static void read_column(const Front *front, int slot, double *restrict column)
