@@ -36,6 +36,7 @@ _OPTIONS = {
     },
 }
 SOLVERS = tuple(_OPTIONS)
+_INLINED = {"static_aux": True, "inline_aux": True}  # as in our own generated code
 
 
 class PeerRun(NamedTuple):
@@ -46,10 +47,10 @@ class PeerRun(NamedTuple):
 
 
 def _compiled(function: ca.Function) -> ca.Function:
-    library = OUT / "peer" / f"{key_of(function)}.so"
+    library = OUT / "peer" / f"{key_of(function, _INLINED)}.so"
     if not library.exists():
         library.parent.mkdir(parents=True, exist_ok=True)
-        generator = ca.CodeGenerator("peer")
+        generator = ca.CodeGenerator("peer", _INLINED)
         generator.add(function)
         flags = ["-O2", "-march=native", "-fno-math-errno", "-fPIC", "-shared", "-xc", "-"]
         command = [*(compiler_command() or ["cc"]), *flags, "-o", library, "-lm"]

@@ -1,6 +1,7 @@
 """How long the studies take on the laden van, once the program has started and its cache is warm.
 
-`--against COMMIT` also times the tip-up searches in that commit's code, in turn with ours.
+`--against COMMIT` also times the tip-up searches in that commit's code, in turn with ours. Each
+time is the least of several, since other work on the machine only ever adds to it.
 """
 
 from __future__ import annotations
@@ -28,10 +29,12 @@ _ROUNDS = 5
 # It uses only what every release has. The first search fills the caches.
 _SEARCH = """
 import json, sys, time, rollover
-for _ in range(2):
+times = []
+for _ in range(4):
     began = time.perf_counter()
     summary = rollover.tipup(*json.loads(sys.argv[1])).summary
-print(json.dumps([time.perf_counter() - began, len(summary["scan"]) + len(summary["ladder"])]))
+    times.append(time.perf_counter() - began)
+print(json.dumps([min(times[1:]), len(summary["scan"]) + len(summary["ladder"])]))
 """
 
 
@@ -44,7 +47,7 @@ def searches(homes: dict[str, str]) -> str:
                 [json.loads(timed("-c", _SEARCH, job, PYTHONPATH=h).output) for h in homes.values()]
                 for _ in range(_ROUNDS)
             ]
-            ours, *others = np.median(rounds, axis=0)
+            ours, *others = np.min(rounds, axis=0)
             cells = [f"{seconds:.2f} s, {runs:.0f} runs" for seconds, runs in (ours, *others)]
             ratios += [(s / ours[0], s / runs / (ours[0] / ours[1])) for s, runs in others]
             cells += [f"{ratio:.1f}" for ratio in ratios[-1]] if others else []
@@ -73,10 +76,12 @@ def other_studies() -> str:
     }
     rows = []
     for name, study in studies.items():
-        for _ in range(2):
+        times = []
+        for _ in range(4):
             began = time.perf_counter()
             status = study().status
-        rows.append((name, status, f"{time.perf_counter() - began:.1f}"))
+            times.append(time.perf_counter() - began)
+        rows.append((name, status, f"{min(times[1:]):.1f}"))
     return table(("study", "status", "s"), rows)
 
 

@@ -292,7 +292,8 @@ class Simulator:
         time = _merged(reported, sampling.times, *sampling.arrivals)
         # A very long run is reported without the samples of its law, which are most of its size.
         kept = np.full(len(time), grid[-1] <= MAX_DURATION or len(time) <= _MOST_KEPT_TIMES)
-        kept &= not (self.is_trial and self._has_smooth_forces)
+        # `until` sees each sample, so its caller must find them all in the run.
+        kept &= not (self.is_trial and self._has_smooth_forces and until is None)
         kept[indices_of(reported, time)] = True
         plant, state = self.plant_under(steering), self.state_vector(start)
         drive, numbers = Drive(steering, self.model, start, time), self.constants()

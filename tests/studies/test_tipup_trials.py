@@ -31,6 +31,31 @@ def test_a_rough_run_has_the_peaks_of_the_exact_one(seed):
         assert rough.peak(name) == pytest.approx(exact.peak(name), rel=5e-3)
 
 
+@pytest.mark.parametrize(
+    ("changes", "keeps_samples"),
+    [
+        ({}, False),
+        ({"actuator.bandwidth": 16.0}, True),
+        ({"actuator": {"sample_time": "2 ms"}}, True),
+        ({"sensors.noise": {"roll_rate": "1 deg/s"}}, True),
+    ],
+)
+def test_a_rough_run_leaves_out_the_samples_only_where_forces_are_smooth(changes, keeps_samples):
+    _, run = rough_run(rollover.load_scenario(VAN | {"speed": 15}, changes), LAW)
+    assert np.diff(run.time).max() == pytest.approx(0.002 if keeps_samples else 0.01)
+
+
+def test_a_rough_run_that_is_ended_early_holds_each_time_that_could_have_ended_it():
+    (setup, _), seen = rough_run(rollover.load_scenario(VAN | {"speed": 15}), LAW), []
+
+    def until(time, _):
+        seen.extend(time)
+        return time[-1] > 0.3
+
+    run = setup.simulator.run(setup.start, setup.steering, np.linspace(0, 1, 101), LAW, until)
+    assert run.time[1:].tolist() == seen and 0.3 < seen[-1] < 0.5
+
+
 @pytest.mark.parametrize("seed", [3, 360, *range(6)])
 def test_under_noise_a_rough_run_has_the_same_reversal_and_peak_power(seed):
     noise = {"roll_rate": "1 deg/s", "lateral_accel": "0.5 m/s2"}
