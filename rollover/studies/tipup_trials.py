@@ -22,6 +22,7 @@ from rollover.studies.speed_search import bisected, lowest_tipping_speed
 from rollover.vehicle.parameters import SIDES
 
 _CLOSE_CALL = 0.02  # of the range that a checked value covers in the run
+_CLOSE_LIFT = 0.1  # likewise; a wheel that hops under its law lifts by up to a few mm more or less
 _ONLY_IN_THE_STATUS = {"travel", "lift_height", *(f"anti_roll_{side}" for side in SIDES)}
 
 
@@ -43,7 +44,8 @@ def _is_close_call(verdict: Verdict) -> bool:
     close = {
         check.name
         for check in verdict.checks
-        if abs(check.worst - check.tolerance) < _CLOSE_CALL * np.ptp(check.excess)
+        if abs(check.worst - check.tolerance)
+        < (_CLOSE_LIFT if check.name == "tip_up" else _CLOSE_CALL) * np.ptp(check.excess)
     }
     if verdict.loses_control or any(check.name not in close for check in verdict.failed):
         close -= _ONLY_IN_THE_STATUS  # which is settled
@@ -89,7 +91,8 @@ class Trials:
             setup, run = rough_run(under_law(self.scenario.at_speed(speed), self.law), self.law)
             verdict = judge(setup.scenario, run)
             row = _row(speed, setup, verdict)
-            self.rows[speed] = self.confirm(speed) if _is_close_call(verdict) else row
+            is_open = _is_close_call(verdict) or row["ends_lifted"]  # which one moment decides
+            self.rows[speed] = self.confirm(speed) if is_open else row
         return self.rows[speed]
 
     def confirm(self, speed: float) -> TipUpTrial:

@@ -1,5 +1,7 @@
 """Rough runs may find a speed, but only exact runs may decide it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from rollover.inputs.units import KMH
 from rollover.simulation.ending import Ending
 from rollover.simulation.run_setup import RunSetup, rough_run
 from rollover.studies import tipup_trials
+from rollover.vehicle.model import TIP_UP_LIFT
 
 VAN = {"vehicle": {"base": "vw_vanagon", "payload": "ncap"}, "model": "unsprung"}
 VAN |= {"steering": "nhtsa_fishhook", "actuator": "high-end", "duration": "auto"}
@@ -94,6 +97,33 @@ def test_a_close_call_is_decided_by_the_exact_run():
     between = (rough.peak("rollover_index") + exact.peak("rollover_index")) / 2
     limited = scenario.with_values({"limits.rollover_index": between})
     assert tipup_trials.Trials(limited, None).at(12)["broken_limits"] == "rollover_index"
+
+
+def test_only_an_exact_run_says_that_it_ends_lifted():
+    actuator = {"max_force": 4000, "bandwidth": 15, "delay": 0.03}
+    keys = {"steering": "sine_with_dwell", "actuator": actuator, "speed": 67.5 * KMH}
+    scenario = rollover.load_scenario(VAN | keys)
+    law = rollover.load_controller(
+        {"gains": {"roll_rate": -27600, "lateral_accel": -820}, "sample_time": 0.01}
+    )
+    exact = RunSetup(scenario, law).run(law)
+    assert exact["unloading_left"][-1] < 0 and exact["unloading_right"][-1] < 0
+    assert not tipup_trials.Trials(scenario, law).at(67.5 * KMH)["ends_lifted"]
+
+
+def test_a_lift_that_a_rough_run_misses_by_millimetres_is_still_a_tip_up(monkeypatch):
+    scenario = rollover.load_scenario(VAN | {"speed": 19.5})
+    lift = tipup_trials.trial(scenario, None, 19.5)["two_wheel_lift_m"]
+    assert lift > TIP_UP_LIFT
+
+    def too_low(scenario, law):
+        setup, run = rough_run(scenario, law)
+        share = (TIP_UP_LIFT - 0.003) / lift
+        lifts = {name: share * run[name] for name in ("lift_left", "lift_right")}
+        return setup, replace(run, signals=run.signals | lifts, stop=None)
+
+    monkeypatch.setattr(tipup_trials, "rough_run", too_low)
+    assert tipup_trials.Trials(scenario, None).at(19.5)["tips"]
 
 
 @pytest.mark.parametrize("error", [-4 * KMH, 4 * KMH])
