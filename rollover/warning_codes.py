@@ -38,6 +38,7 @@ class Code(StrEnum):
     SEARCH_RANGE = auto()
     MIRRORED = auto()
     BREAKS_A_LIMIT = auto()
+    OSCILLATION = auto()
     UNCERTAINTY = auto()
     FIT = auto()
     ONE_EXACT_MODEL = auto()

@@ -22,16 +22,16 @@ from rollover.moved import forward_old_names
 from rollover.parallel.pools import open_pool
 from rollover.results.kinds import TipUpResult
 from rollover.results.summary import TipUpSummary, TipUpTrial
-from rollover.safety.horizon import (
-    WHOLE_MANEUVER,
-    cut_short_warnings,
-    has_time_to_settle,
-)
 from rollover.simulation.run_setup import NoSteadyTurnError, RunSetup
 from rollover.studies.course_speed import bound_speed
 from rollover.studies.judged_run import JudgedRun
 from rollover.studies.speed_search import LADDER, LADDER_MPH, RESOLUTION, lowest_tipping_speed
 from rollover.studies.tipup_trials import Search, Trials, breaks, holds, trial
+from rollover.studies.tipup_warnings import (
+    horizon_warnings,
+    oscillation_warnings,
+    plausibility_warnings,
+)
 from rollover.studies.uncertainty import SAMPLES, tip_up_spread
 from rollover.studies.worst_case import (
     LOCAL_SEARCH,
@@ -41,11 +41,10 @@ from rollover.studies.worst_case import (
     steering_summary,
 )
 from rollover.studies.worst_steering import Finding, SteeringSearch
-from rollover.warning_codes import Code, CodedWarning
+from rollover.warning_codes import Code
 
 LOWEST, HIGHEST, SCAN_STEP = 30 * KMH, 130 * KMH, 2.5 * KMH
 _WORST_CASE_STEP = 10 * KMH
-_SHORT_RUN = 3.0
 _FEWEST_SAMPLES, _MOST_SAMPLES = 32, 10_000
 
 
@@ -147,7 +146,7 @@ def tipup(
     scenario, (found, spin, limits, scan, cleared) = trials.scenario, search
     failed = (cleared and cleared["fails_at_mps"]) or spin or found
     held = [row for row in scan if holds(row) and row["speed_mps"] < (failed or np.inf)]
-    short = Code.CUT_SHORT.warnings(*_horizon_warnings(trials, held, low))
+    short = Code.CUT_SHORT.warnings(*horizon_warnings(trials, held, low))
     shown = trials.judged(failed or high)
     status = "spins" if spin else "none_in_range" if found is None else "found"
     summary: TipUpSummary = {
@@ -160,13 +159,14 @@ def tipup(
         "ladder": ladder,
         "scan": scan,
         "cut_short": bool(short),
-        "caveats": _plausibility_warnings(spin or found, low, held, ladder),
+        "caveats": plausibility_warnings(spin or found, low, held, ladder),
         "timings_s": {"search": time.perf_counter() - began},
     }
     if trials is not sides[0]:
         summary["warnings"] += Code.MIRRORED.warnings(
             "It fails at a lower speed when steered the other way, so that is what is reported."
         )
+    summary["caveats"] += oscillation_warnings(trials, failed or high)
     summary["warnings"] += short + summary["caveats"]
     if cleared:
         summary["cleared"] = cleared
@@ -260,7 +260,7 @@ def _under_the_worst_steering(
         "static_stability_factor": scenario.vehicle.build().static_stability_factor,
         "ladder": [],
         "scan": scan,
-        "caveats": _plausibility_warnings(lowest, speeds[0], [], []),
+        "caveats": plausibility_warnings(lowest, speeds[0], [], []),
         "timings_s": {"search": time.perf_counter() - began},
     }
     summary["warnings"] += summary["caveats"]
@@ -300,50 +300,6 @@ def _check_sampling(uncertainty: bool, worst_case: bool, options: dict[str, Data
             )
     if (count := options["samples"]) is not None and not _FEWEST_SAMPLES <= count <= _MOST_SAMPLES:
         raise InputError(f"--samples {count}: give from {_FEWEST_SAMPLES} to {_MOST_SAMPLES:,}")
-
-
-def _horizon_warnings(trials: Trials, held: list[TipUpTrial], low: float) -> list[str]:
-    """Reasons why longer runs may tip at a lower speed. The fastest that held is run on."""
-    speed = held[-1]["speed_mps"] if held else low
-    fastest = trials.judged(speed)
-    setup, lower = fastest.setup, "so the tip-up speed may be lower"
-    if warnings := cut_short_warnings(setup):
-        return [*warnings]
-    remedy = "Lengthen the duration." if has_time_to_settle(setup) else WHOLE_MANEUVER
-    if lifted := [row["speed_mps"] for row in held if row["ends_lifted"]]:
-        return [
-            f"At {lifted[0] / KMH:.1f} km/h the run ends with one side lifted, {lower}. {remedy}"
-        ]
-    if held and fastest.outlook and fastest.outlook.event:
-        return [f"At {speed / KMH:.1f} km/h the vehicle is lost after the end, {lower}. {remedy}"]
-    if setup.duration < _SHORT_RUN and not has_time_to_settle(setup):
-        return [f"The run lasts only {setup.duration:g} s, {lower}. {remedy}"]
-    return []
-
-
-def _plausibility_warnings(
-    lost: float | None, low: float, held: list[TipUpTrial], ladder: list[TipUpTrial]
-) -> list[CodedWarning]:
-    """`lost` is the lowest speed that tips or spins."""
-    warnings = []
-    if lost == low:
-        warnings += Code.SEARCH_RANGE.warnings(
-            "It fails at the lowest speed searched, so the true speed is lower; lower --from."
-        )
-    if broken := [
-        row["speed_mps"] for row in held if row["status"] != "safe" and not row.get("ended_by")
-    ]:
-        warnings += Code.BREAKS_A_LIMIT.warnings(
-            f"At {broken[0] / KMH:.1f} km/h the vehicle stays up, but already breaks a limit of "
-            "the scenario; 'rollover simulate' at that speed says which."
-        )
-    other = [row for row in ladder if not holds(row)]
-    if other and (speed := other[0]["speed_mps"]) < (lost or np.inf) - RESOLUTION and lost != low:
-        event = "tips" if other[0]["tips"] else "spins"
-        warnings += Code.SEARCH_RANGE.warnings(
-            f"Outside the range searched, it already {event} at {speed / KMH:.1f} km/h."
-        )
-    return warnings
 
 
 forward_old_names(__name__)

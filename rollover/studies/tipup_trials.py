@@ -18,11 +18,13 @@ from rollover.safety.verdict import LOSSES_OF_CONTROL, Verdict, judge
 from rollover.simulation.run_setup import RunSetup, rough_run
 from rollover.studies.course_speed import cleared_speed, what_ends
 from rollover.studies.judged_run import JudgedRun
+from rollover.studies.oscillation import oscillates
 from rollover.studies.speed_search import bisected, lowest_tipping_speed
+from rollover.vehicle.model import TIP_UP_LIFT
 from rollover.vehicle.parameters import SIDES
 
 _CLOSE_CALL = 0.02  # of the range that a checked value covers in the run
-_CLOSE_LIFT = 0.1  # likewise; a wheel that hops under its law lifts by up to a few mm more or less
+_CLOSE_LIFT = 0.1 * TIP_UP_LIFT
 _ONLY_IN_THE_STATUS = {"travel", "lift_height", *(f"anti_roll_{side}" for side in SIDES)}
 
 
@@ -44,12 +46,21 @@ def _is_close_call(verdict: Verdict) -> bool:
     close = {
         check.name
         for check in verdict.checks
-        if abs(check.worst - check.tolerance)
-        < (_CLOSE_LIFT if check.name == "tip_up" else _CLOSE_CALL) * np.ptp(check.excess)
+        if abs(check.worst - check.tolerance) < _CLOSE_CALL * np.ptp(check.excess)
     }
     if verdict.loses_control or any(check.name not in close for check in verdict.failed):
         close -= _ONLY_IN_THE_STATUS  # which is settled
     return bool(close)
+
+
+def _has_doubtful_lift(row: TipUpTrial, is_oscillating: bool) -> bool:
+    """Whether an exact run could disagree with a rough one on the tip-up."""
+    lift = row["two_wheel_lift_m"]
+    if row["ends_lifted"]:  # which one moment decides
+        return True
+    if is_oscillating:
+        return lift is None or lift > TIP_UP_LIFT / 2
+    return lift is not None and abs(lift - TIP_UP_LIFT) < _CLOSE_LIFT
 
 
 def _row(speed: float, setup: RunSetup, verdict: Verdict) -> TipUpTrial:
@@ -84,6 +95,7 @@ class Trials:
     progress: Progress | None = None
     rows: dict[float, TipUpTrial] = field(default_factory=dict)
     exact: dict[float, JudgedRun] = field(default_factory=dict)
+    oscillating: set[float] = field(default_factory=set)
 
     def at(self, speed: float) -> TipUpTrial:
         if speed not in self.rows:
@@ -91,7 +103,9 @@ class Trials:
             setup, run = rough_run(under_law(self.scenario.at_speed(speed), self.law), self.law)
             verdict = judge(setup.scenario, run)
             row = _row(speed, setup, verdict)
-            is_open = _is_close_call(verdict) or row["ends_lifted"]  # which one moment decides
+            if self.law and oscillates(run):
+                self.oscillating.add(speed)
+            is_open = _is_close_call(verdict) or _has_doubtful_lift(row, speed in self.oscillating)
             self.rows[speed] = self.confirm(speed) if is_open else row
         return self.rows[speed]
 

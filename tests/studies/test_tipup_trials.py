@@ -126,6 +126,29 @@ def test_a_lift_that_a_rough_run_misses_by_millimetres_is_still_a_tip_up(monkeyp
     assert tipup_trials.Trials(scenario, None).at(19.5)["tips"]
 
 
+DELAYED = {"actuator": {"max_force": 2000, "bandwidth": 15, "delay": 0.02}}
+EAGER = {"gains": {"roll_rate": -49112, "lateral_accel": -427}, "sample_time": 0.01}
+
+
+@pytest.mark.parametrize("kmh", [73, 73.6])
+def test_a_run_that_oscillates_is_decided_exactly(kmh):
+    """Rough runs lift by 45 mm at these speeds, and exact ones by 54 and 67 mm."""
+    scenario, law = rollover.load_scenario(VAN | DELAYED), rollover.load_controller(EAGER)
+    row = tipup_trials.Trials(scenario, law).at(kmh * KMH)
+    assert row == tipup_trials.trial(scenario, law, kmh * KMH)
+
+
+@pytest.mark.slow
+def test_a_search_warns_of_a_law_that_oscillates_and_not_of_one_that_is_noisy():
+    def codes(keys, law):
+        result = rollover.tipup(VAN | keys, law, low=60 * KMH, high=80 * KMH)
+        return [warning.code for warning in result.summary["warnings"]]
+
+    assert "oscillation" in codes(DELAYED, EAGER)
+    noisy = {"sensors": {"noise": {"roll_rate": "1 deg/s"}}, "actuator": {"sample_time": 0.002}}
+    assert "oscillation" not in codes(noisy, {"gains": {"roll_rate": -5000, "lateral_accel": -300}})
+
+
 @pytest.mark.parametrize("error", [-4 * KMH, 4 * KMH])
 @pytest.mark.slow
 def test_wrong_rough_runs_do_not_move_the_speeds_found(monkeypatch, error):
