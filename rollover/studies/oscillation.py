@@ -12,17 +12,19 @@ from rollover.datatypes import Array
 from rollover.simulation.simulator import Run
 from rollover.vehicle.signals import SIDE_FORCES
 
-_FORCE_CYCLES = 1.5  # per s; twice as fast as the steering of a sine with dwell
-_ROLL_CYCLES = 0.5  # per s; forces that only follow a sensor's noise leave the body calm
+_MOST_CYCLES = 1.5  # per s; twice as fast as the steering of a sine with dwell
+_BANDS = 9  # of a signal's range; a swing within one band is taken for noise
 
 
-def _cycles_per_second(time: Array, values: Array) -> float:
+def cycles_per_second(time: Array, values: Array) -> float:
     """The frequency of a sine that has the same range, and travels as far in the same time."""
-    span = 2 * np.ptp(values) * np.ptp(time)
-    return float(np.abs(np.diff(values)).sum() / span) if span else 0.0
+    if not (span := np.ptp(values)):
+        return 0.0
+    bands = np.minimum((_BANDS * (values - values.min()) / span).astype(int), _BANDS - 1)
+    # Every other band is left out, so that noise at the edge between two does not count.
+    travel = np.abs(np.diff(bands[bands % 2 == 0])).sum() / (_BANDS - 1)
+    return float(travel / (2 * np.ptp(time)))
 
 
 def oscillates(run: Run) -> bool:
-    return _cycles_per_second(run.time, run["roll_rate"]) > _ROLL_CYCLES and any(
-        _cycles_per_second(run.time, run[side.name]) > _FORCE_CYCLES for side in SIDE_FORCES
-    )
+    return any(cycles_per_second(run.time, run[side.name]) > _MOST_CYCLES for side in SIDE_FORCES)
