@@ -53,12 +53,12 @@ def _is_close_call(verdict: Verdict) -> bool:
     return bool(close)
 
 
-def _has_doubtful_lift(row: TipUpTrial, is_oscillating: bool) -> bool:
+def _has_doubtful_lift(row: TipUpTrial, has_oscillated: bool) -> bool:
     """Whether an exact run could disagree with a rough one on the tip-up."""
     lift = row["two_wheel_lift_m"]
     if row["ends_lifted"]:  # which one moment decides
         return True
-    if is_oscillating:
+    if has_oscillated:
         return lift is None or lift > TIP_UP_LIFT / 2
     return lift is not None and abs(lift - TIP_UP_LIFT) < _CLOSE_LIFT
 
@@ -105,7 +105,7 @@ class Trials:
             row = _row(speed, setup, verdict)
             if self.law and oscillates(run):
                 self.oscillating.add(speed)
-            is_open = _is_close_call(verdict) or _has_doubtful_lift(row, speed in self.oscillating)
+            is_open = _is_close_call(verdict) or _has_doubtful_lift(row, bool(self.oscillating))
             self.rows[speed] = self.confirm(speed) if is_open else row
         return self.rows[speed]
 
