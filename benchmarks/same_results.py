@@ -143,7 +143,7 @@ def main() -> None:
     worst = {name: max(_differences(before[name], now[name]), default=(0.0, "")) for name in now}
     rows = [(name, size, place if size else "") for name, (size, place) in worst.items()]
     print(table(("run", "largest difference", "in"), rows))
-    sys.exit(max(worst.values())[0] > 1e-6)
+    sys.exit(bool(max(worst.values())[0] > 1e-6))
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ def main() -> None:
         table(("model", "steering", "in Python, times real time", "as a law"), paces),
         table(("model", "limit", "in Python, km/h", "s", "as a law, km/h", "s"), searches),
     )
-    sys.exit(min(row[2] for row in paces) < LEAST_PACE)
+    sys.exit(any(row[2] < LEAST_PACE for row in paces))
 
 
 if __name__ == "__main__":
