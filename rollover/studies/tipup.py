@@ -25,6 +25,7 @@ from rollover.results.summary import TipUpSummary, TipUpTrial
 from rollover.simulation.run_setup import NoSteadyTurnError, RunSetup
 from rollover.studies.course_speed import bound_speed
 from rollover.studies.judged_run import JudgedRun
+from rollover.studies.oscillation import oscillates
 from rollover.studies.speed_search import LADDER, LADDER_MPH, RESOLUTION, lowest_tipping_speed
 from rollover.studies.tipup_trials import Search, Trials, breaks, holds, trial
 from rollover.studies.tipup_warnings import (
@@ -166,7 +167,7 @@ def tipup(
         summary["warnings"] += Code.MIRRORED.warnings(
             "It fails at a lower speed when steered the other way, so that is what is reported."
         )
-    summary["caveats"] += oscillation_warnings(trials, failed or high)
+    summary["caveats"] += oscillation_warnings(trials.oscillating, failed or high)
     summary["warnings"] += short + summary["caveats"]
     if cleared:
         summary["cleared"] = cleared
@@ -263,6 +264,8 @@ def _under_the_worst_steering(
         "caveats": plausibility_warnings(lowest, speeds[0], [], []),
         "timings_s": {"search": time.perf_counter() - began},
     }
+    if law and oscillates(shown.run):
+        summary["caveats"] += oscillation_warnings([worst.scenario.speed], np.inf)
     summary["warnings"] += summary["caveats"]
     summary["notes"] += [LOCAL_SEARCH] * (LOCAL_SEARCH not in summary["notes"])
     return shown.result(TipUpResult, summary)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from rollover.inputs.units import KMH
@@ -58,12 +60,12 @@ def plausibility_warnings(
     return warnings
 
 
-def oscillation_warnings(trials: Trials, top: float) -> list[CodedWarning]:
-    """`top` is the speed at which the search ended."""
-    if (slowest := min(trials.oscillating, default=np.inf)) > top:
+def oscillation_warnings(speeds: Iterable[float], top: float) -> list[CodedWarning]:
+    """`speeds` are those of the runs that oscillate, and `top` is where the search ended."""
+    if (slowest := min(speeds, default=np.inf)) > top:
         return []
     return Code.OSCILLATION.warnings(
-        f"At {slowest / KMH:.1f} km/h the law makes the vehicle oscillate. It may then tip at "
-        "single speeds between those that were tried. Lower the gains or the delay, or check with "
-        "--step 0.5."
+        f"At {slowest / KMH:.1f} km/h the law's forces oscillate, so the vehicle may tip at single "
+        "speeds between those that were tried. Lower the gains, the delay or the sensors' noise. "
+        "The finest scan for such speeds is --step 0.5km/h."
     )

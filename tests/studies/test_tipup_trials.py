@@ -140,11 +140,12 @@ def test_a_run_that_oscillates_is_decided_exactly(kmh):
 
 @pytest.mark.slow
 def test_a_search_warns_of_a_law_that_oscillates_and_not_of_one_that_is_noisy():
-    def codes(keys, law):
-        result = rollover.tipup(VAN | keys, law, low=60 * KMH, high=80 * KMH)
+    def codes(keys, law, **options):
+        result = rollover.tipup(VAN | keys, law, low=60 * KMH, high=80 * KMH, **options)
         return [warning.code for warning in result.summary["warnings"]]
 
     assert "oscillation" in codes(DELAYED, EAGER)
+    assert "oscillation" in codes(DELAYED, EAGER, worst_case=True)
     noisy = {"sensors": {"noise": {"roll_rate": "1 deg/s"}}, "actuator": {"sample_time": 0.002}}
     assert "oscillation" not in codes(noisy, {"gains": {"roll_rate": -5000, "lateral_accel": -300}})
 
