@@ -295,6 +295,7 @@ class TipUpSummary(RunSummary):
     spin_speed_mps: float | None
     limit_speeds_mps: dict[str, float | None]
     searched_mps: list[float]
+    step_mps: NotRequired[float]
     static_stability_factor: float
     ladder: list[TipUpTrial]
     scan: list[TipUpTrial]

@@ -156,6 +156,7 @@ def tipup(
         "spin_speed_mps": spin,
         "limit_speeds_mps": limits,
         "searched_mps": [low, high],
+        "step_mps": step,
         "static_stability_factor": scenario.vehicle.build().static_stability_factor,
         "ladder": ladder,
         "scan": scan,
@@ -167,7 +168,7 @@ def tipup(
         summary["warnings"] += Code.MIRRORED.warnings(
             "It fails at a lower speed when steered the other way, so that is what is reported."
         )
-    summary["caveats"] += oscillation_warnings(trials.oscillating, failed or high)
+    summary["caveats"] += oscillation_warnings(trials.oscillating, failed or high, step)
     summary["warnings"] += short + summary["caveats"]
     if cleared:
         summary["cleared"] = cleared
@@ -224,8 +225,11 @@ def _under_the_worst_steering(
     progress: Progress | None,
 ) -> TipUpResult:
     began, found = time.perf_counter(), dict[float, Finding]()
+    low, high, step = speeds
 
     def tips(speed: float) -> bool:
+        if speed in found and found[speed].tips:
+            return True
         if progress:
             progress(f"Searching at {speed / KMH:.1f} km/h")
         known = [RunSetup(finding.scenario).steering for finding in found.values()]
@@ -241,13 +245,19 @@ def _under_the_worst_steering(
         return {name for row in rows for name in row["broken_limits"].split()}
 
     def first_broken(limit: str) -> float | None:
-        top = lowest or speeds[1]
-        return lowest_tipping_speed(lambda v: limit in broken_limits(v), speeds[0], top, speeds[2])
+        return lowest_tipping_speed(lambda v: limit in broken_limits(v), low, lowest or high, step)
 
-    lowest = lowest_tipping_speed(tips, *speeds)
-    # The steering that tips is a better start than any weave, so it is tried further down.
-    while lowest and lowest > speeds[0] and tips(lower := max(lowest - RESOLUTION, speeds[0])):
-        lowest = lower
+    def lowest_up_to(top: float, step: float) -> float | None:
+        speed = lowest_tipping_speed(tips, low, top, step)
+        # The steering that tips is a better start than any weave, so it is tried further down.
+        while speed and speed > low and tips(lower := max(speed - RESOLUTION, low)):
+            speed = lower
+        return speed
+
+    # Wide steps overshoot to a steering that tips hard. A fine scan misses tip-ups without it.
+    lowest = lowest_up_to(high, max(step, _WORST_CASE_STEP))
+    if step < _WORST_CASE_STEP - 1e-9:
+        lowest = lowest_up_to(lowest or high, step)
     worst = found[lowest or max(found, key=lambda speed: found[speed].severity)]
     shown = JudgedRun.of(worst.scenario, law)
     scan = [trial(found[speed].scenario, law, speed) for speed in sorted(found)]
@@ -257,15 +267,16 @@ def _under_the_worst_steering(
         "tipup_speed_mps": lowest,
         "spin_speed_mps": None,
         "limit_speeds_mps": {name: first_broken(name) for name in _limits(scenario)},
-        "searched_mps": list(speeds[:2]),
+        "searched_mps": [low, high],
+        "step_mps": step,
         "static_stability_factor": scenario.vehicle.build().static_stability_factor,
         "ladder": [],
         "scan": scan,
-        "caveats": plausibility_warnings(lowest, speeds[0], [], []),
+        "caveats": plausibility_warnings(lowest, low, [], []),
         "timings_s": {"search": time.perf_counter() - began},
     }
     if law and oscillates(shown.run):
-        summary["caveats"] += oscillation_warnings([worst.scenario.speed], np.inf)
+        summary["caveats"] += oscillation_warnings([worst.scenario.speed], np.inf, step)
     summary["warnings"] += summary["caveats"]
     summary["notes"] += [LOCAL_SEARCH] * (LOCAL_SEARCH not in summary["notes"])
     return shown.result(TipUpResult, summary)

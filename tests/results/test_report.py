@@ -15,6 +15,7 @@ from conftest import PAPERS_LAW, ROOT
 import rollover
 from rollover.results import display
 from rollover.results.report import page as page_module
+from rollover.results.report.repeat import repeat_of
 from rollover.results.report.vehicle import vehicle_values
 
 MARKUP = '<script>alert(1)</script><img src="x"> {{ 7*7 }} &amp;'
@@ -76,6 +77,15 @@ def test_the_commands_repeat_the_results(cli, no_figures, marked_up):
     assert first.summary["peaks"] == pytest.approx(marked_up.summary["peaks"])
     assert second.tipup_speed == pytest.approx(found.tipup_speed)
     assert f"tips up at {3.6 * found.tipup_speed:.1f} km/h" in page.text
+
+
+def test_the_command_has_the_step_of_the_search():
+    search = {"steering": "fishhook", "duration": "3 s"}
+    bisected_at_once = rollover.tipup(search, low=14, high=20, step=3)
+    assert "--step 10.8km/h" in repeat_of(bisected_at_once, Path("tip"), 1).command
+    stored_without_it = rollover.tipup(search, low=12, high=20, step=1)
+    del stored_without_it.summary["step_mps"]
+    assert "--step 3.6km/h" in repeat_of(stored_without_it, Path("tip"), 1).command
 
 
 def test_a_result_with_a_plug_in_needs_no_code(here, no_figures):

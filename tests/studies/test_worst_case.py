@@ -107,6 +107,19 @@ def test_the_lowest_speed_at_which_some_steering_tips(cli):
     assert rollover.simulate(found).summary["tip_up_time_s"] is not None
 
 
+@pytest.mark.slow
+def test_a_finer_step_never_gives_a_higher_speed():
+    keys = {"vehicle": {"base": "vw_vanagon", "payload": "ncap"}, "model": "unsprung"}
+    speeds = {"low": 57 / 3.6, "high": 67 / 3.6}
+    coarse = rollover.tipup(keys, worst_case=True, **speeds)
+    fine = rollover.tipup(keys, worst_case=True, step=0.5 / 3.6, **speeds)
+    assert fine.tipup_speed <= coarse.tipup_speed
+    tried = [row["speed_mps"] for row in fine.summary["scan"]]
+    below = [speed for speed in tried if speed <= fine.tipup_speed]
+    assert 3.6 * np.diff(below).max() <= 0.5 + 1e-9
+    assert rollover.simulate(fine.scenario).summary["tip_up_time_s"] is not None
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

@@ -61,15 +61,20 @@ def _path(path: Path | str) -> str:
     return f"./{text}" if text.startswith("-") else text
 
 
+def _step_shown_by(scan: list[Data]) -> float | None:
+    """For a stored result without `step_mps`. None if the very first step was bisected."""
+    gaps = np.diff([row["speed_mps"] for row in scan])
+    shows = gaps.size and np.isclose(gaps[0], gaps.max()) and gaps[0] >= 0.5 * KMH
+    return float(gaps[0]) if shows else None
+
+
 def _options(summary: Data) -> list[str]:
     options = ["--sensitivity"] * ("sensitivity" in summary)
     if "scan" in summary:
         low, high = summary["searched_mps"]
         options += ["--from", f"{low / KMH:.8g}km/h", "--to", f"{high / KMH:.8g}km/h"]
-        # The step is not stored. The scan shows it, unless its very first step was bisected.
-        gaps = np.diff([row["speed_mps"] for row in summary["scan"]]) / KMH
-        if gaps.size and np.isclose(gaps[0], gaps.max()) and gaps[0] >= 0.5:
-            options += ["--step", f"{gaps[0]:.8g}km/h"]
+        if step := summary.get("step_mps") or _step_shown_by(summary["scan"]):
+            options += ["--step", f"{step / KMH:.8g}km/h"]
         options += ["--worst-case"] * ("worst_steering" in summary)
     if "uncertainty" in summary:
         options += ["--uncertainty", "--samples", str(len(summary["uncertainty"]["samples"]))]
