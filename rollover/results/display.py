@@ -235,9 +235,9 @@ def _speed(speed: float) -> str:
     return f"{speed / KMH:.1f} km/h ({speed / MPH:.1f} mph)"
 
 
-def _from_speed(speed: float | None, low: float) -> str:
+def _from_speed(speed: float | None, low: float, tip_up: float | None) -> str:
     if speed is None:
-        return "at no speed that was tried"
+        return "not up to the tip-up speed" if tip_up else "at no speed that was tried"
     return _speed(speed) + " or less" * (speed == low)
 
 
@@ -250,7 +250,7 @@ def tipup(summary: TipUpSummary) -> list[str]:
         *([("90% interval", _interval(summary))] if "uncertainty" in summary else []),
         *([("spin speed", _speed(spin))] if spin else []),
         *(
-            (f"exceeds the limit on {name.replace('_', ' ')}", _from_speed(first, low))
+            (f"exceeds the limit on {name.replace('_', ' ')}", _from_speed(first, low, speed))
             for name, first in summary.get("limit_speeds_mps", {}).items()
         ),
         ("static stability factor", f"{summary['static_stability_factor']:.2f}"),

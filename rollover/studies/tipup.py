@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -22,11 +22,11 @@ from rollover.moved import forward_old_names
 from rollover.parallel.pools import open_pool
 from rollover.results.kinds import TipUpResult
 from rollover.results.summary import TipUpSummary, TipUpTrial
-from rollover.simulation.run_setup import NoSteadyTurnError, RunSetup
+from rollover.simulation.run_setup import NoSteadyTurnError
 from rollover.studies.course_speed import bound_speed
 from rollover.studies.judged_run import JudgedRun
 from rollover.studies.oscillation import oscillates
-from rollover.studies.speed_search import LADDER, LADDER_MPH, RESOLUTION, lowest_tipping_speed
+from rollover.studies.speed_search import LADDER, LADDER_MPH, RESOLUTION
 from rollover.studies.tipup_trials import Search, Trials, breaks, holds, trial
 from rollover.studies.tipup_warnings import (
     horizon_warnings,
@@ -37,15 +37,13 @@ from rollover.studies.uncertainty import SAMPLES, tip_up_spread
 from rollover.studies.worst_case import (
     LOCAL_SEARCH,
     require_tipping_model,
-    searched_for,
     steering_record,
     steering_summary,
 )
-from rollover.studies.worst_steering import Finding, SteeringSearch
+from rollover.studies.worst_speeds import WIDE_STEP, WorstSpeeds
 from rollover.warning_codes import Code
 
 LOWEST, HIGHEST, SCAN_STEP = 30 * KMH, 130 * KMH, 2.5 * KMH
-_WORST_CASE_STEP = 10 * KMH
 _FEWEST_SAMPLES, _MOST_SAMPLES = 32, 10_000
 
 
@@ -126,7 +124,7 @@ def tipup(
     began, law = time.perf_counter(), as_controller(controller)
     scenario = load_for_search(scenario) if worst_case else as_scenario(scenario)
     law = sized_for(law, scenario.physical_vehicle())  # once, so that no sample gets its own
-    step = (_WORST_CASE_STEP if worst_case else SCAN_STEP) if step is None else step
+    step = (WIDE_STEP if worst_case else SCAN_STEP) if step is None else step
     _check(scenario, low, high, step)
     _check_sampling(
         uncertainty, worst_case, {"samples": samples, "jobs": jobs, "scheduler": scheduler}
@@ -224,40 +222,10 @@ def _under_the_worst_steering(
     speeds: tuple[float, float, float],
     progress: Progress | None,
 ) -> TipUpResult:
-    began, found = time.perf_counter(), dict[float, Finding]()
-    low, high, step = speeds
-
-    def tips(speed: float) -> bool:
-        if speed in found and found[speed].tips:
-            return True
-        if progress:
-            progress(f"Searching at {speed / KMH:.1f} km/h")
-        known = [RunSetup(finding.scenario).steering for finding in found.values()]
-        found[speed] = SteeringSearch(scenario.at_speed(speed), law).run(known)[0]
-        return found[speed].tips
-
-    @cache
-    def broken_limits(speed: float) -> set[str]:
-        if progress:
-            progress(f"Searching for the limits at {speed / KMH:.1f} km/h")
-        findings = SteeringSearch(scenario.at_speed(speed), law).run(limited=searched_for(scenario))
-        rows = [trial(finding.scenario, law, speed) for finding in findings]
-        return {name for row in rows for name in row["broken_limits"].split()}
-
-    def first_broken(limit: str) -> float | None:
-        return lowest_tipping_speed(lambda v: limit in broken_limits(v), low, lowest or high, step)
-
-    def lowest_up_to(top: float, step: float) -> float | None:
-        speed = lowest_tipping_speed(tips, low, top, step)
-        # The steering that tips is a better start than any weave, so it is tried further down.
-        while speed and speed > low and tips(lower := max(speed - RESOLUTION, low)):
-            speed = lower
-        return speed
-
-    # Wide steps overshoot to a steering that tips hard. A fine scan misses tip-ups without it.
-    lowest = lowest_up_to(high, max(step, _WORST_CASE_STEP))
-    if step < _WORST_CASE_STEP - 1e-9:
-        lowest = lowest_up_to(lowest or high, step)
+    began, (low, high, step) = time.perf_counter(), speeds
+    search = WorstSpeeds(scenario, law, _limits(scenario), low, high, progress)
+    search.search(step)
+    found, lowest = {speed: search.worst_at(speed) for speed in search.found}, search.tip_up
     worst = found[lowest or max(found, key=lambda speed: found[speed].severity)]
     shown = JudgedRun.of(worst.scenario, law)
     scan = [trial(found[speed].scenario, law, speed) for speed in sorted(found)]
@@ -266,7 +234,7 @@ def _under_the_worst_steering(
         "worst_steering": steering_record([worst]),
         "tipup_speed_mps": lowest,
         "spin_speed_mps": None,
-        "limit_speeds_mps": {name: first_broken(name) for name in _limits(scenario)},
+        "limit_speeds_mps": {name: search.limit_speed(name) for name in search.limits},
         "searched_mps": [low, high],
         "step_mps": step,
         "static_stability_factor": scenario.vehicle.build().static_stability_factor,

@@ -47,7 +47,11 @@ class Finding(NamedTuple):
     tips: bool
     unloading: float
     moment: float
-    breaks_a_limit: bool
+    broken_limits: tuple[str, ...]
+
+    @property
+    def breaks_a_limit(self) -> bool:
+        return bool(self.broken_limits)
 
     @property
     def severity(self) -> tuple[bool, float]:
@@ -58,8 +62,8 @@ class Finding(NamedTuple):
         unloading = np.max([run[f"unloading_{side}"] for side in SIDES], axis=0)
         tip = run.tip_up_time(scenario.vehicle_model)
         moment = float(run.time[unloading.argmax()]) if tip is None else tip
-        breaks = bool(judge(scenario, run).broken_limits)
-        return cls(scenario, tip is not None, float(unloading.max()), moment, breaks)
+        broken = tuple(judge(scenario, run).broken_limits)
+        return cls(scenario, tip is not None, float(unloading.max()), moment, broken)
 
 
 def steering_limits(scenario: Scenario) -> tuple[float, float]:
@@ -144,9 +148,19 @@ class SteeringSearch:
             if findings[-1].tips and (until_tip or number > 3):
                 break
             report(f"Optimising start {number} of {self.spec.starts}")
-            better = self._optimised(self.rollout, start) if self.rollout else self._climbed(start)
-            findings.append(self.confirm(better))
+            findings.append(self._improved(start))
         return sorted(findings, key=lambda finding: finding.severity, reverse=True)
+
+    def carry_over(self, known: Sequence[Steering]) -> list[Finding]:
+        """The worst of some steerings that were found elsewhere, and what it leads to here."""
+        starts = [self._within_limits(steering(self.knots)) for steering in known]
+        start = max(starts, key=lambda angles: self._peaks(angles)["unloading"])
+        as_it_is = self.confirm(start)
+        return [as_it_is] if as_it_is.tips else [as_it_is, self._improved(start)]
+
+    def _improved(self, start: Array) -> Finding:
+        better = self._optimised(self.rollout, start) if self.rollout else self._climbed(start)
+        return self.confirm(better)
 
     def confirm(self, angles: Array) -> Finding:
         # Rounded inwards, so that the file's digits keep within the limits.

@@ -9,6 +9,7 @@ from conftest import PAPERS_LAW, standard
 
 import rollover
 from benchmarks import referee
+from rollover.results import display
 from rollover.simulation.rollout import Rollout
 from rollover.simulation.run_setup import RunSetup
 
@@ -117,7 +118,34 @@ def test_a_finer_step_never_gives_a_higher_speed():
     tried = [row["speed_mps"] for row in fine.summary["scan"]]
     below = [speed for speed in tried if speed <= fine.tipup_speed]
     assert 3.6 * np.diff(below).max() <= 0.5 + 1e-9
+    assert np.diff(tried).min() > 1e-9
     assert rollover.simulate(fine.scenario).summary["tip_up_time_s"] is not None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limits", [{}, {"rollover_index": 0.99, "roll": "7 deg"}])
+@pytest.mark.parametrize("step", [10, 2])
+def test_a_search_over_speeds_misses_nothing_that_a_search_at_one_speed_finds(limits, step):
+    keys = {"vehicle": {"base": "vw_vanagon", "payload": "ncap"}, "model": "unsprung"}
+    keys |= {"worst_case": {"duration": 3, "starts": 1}, "limits": limits}
+    result = rollover.tipup(keys, low=55 / 3.6, high=65 / 3.6, step=step / 3.6, worst_case=True)
+    assert rollover.worst_case(keys | {"speed": "63.5 km/h"}).status == "tips"
+    assert 3.6 * result.tipup_speed < 63.5
+    assert rollover.simulate(result.scenario).summary["tip_up_time_s"] is not None
+    first = result.summary["limit_speeds_mps"]
+    assert first.keys() == limits.keys()
+    for row in result.summary["scan"]:
+        speed = row["speed_mps"]
+        if speed < result.tipup_speed:
+            assert rollover.worst_case(keys | {"speed": speed}).status != "tips"
+            assert all(first[name] <= speed for name in row["broken_limits"].split())
+
+
+def test_a_limit_that_holds_up_to_the_tip_up_is_not_said_to_hold_above_it():
+    keys = {"steering": "fishhook", "duration": "3 s", "limits": {"sideslip": "40 deg"}}
+    tips, holds = (rollover.tipup(keys, low=low, high=high) for low, high in ((14, 20), (8, 9)))
+    assert "not up to the tip-up speed" in "".join(display.tipup(tips.summary))
+    assert "at no speed that was tried" in "".join(display.tipup(holds.summary))
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def _path(path: Path | str) -> str:
 
 
 def _step_shown_by(scan: list[Data]) -> float | None:
-    """For a stored result without `step_mps`. None if the very first step was bisected."""
+    """A guess for a stored result without `step_mps`. It fails if the first step was bisected."""
     gaps = np.diff([row["speed_mps"] for row in scan])
     shows = gaps.size and np.isclose(gaps[0], gaps.max()) and gaps[0] >= 0.5 * KMH
     return float(gaps[0]) if shows else None
