@@ -141,11 +141,14 @@ def test_a_search_over_speeds_misses_nothing_that_a_search_at_one_speed_finds(li
             assert all(first[name] <= speed for name in row["broken_limits"].split())
 
 
-def test_a_limit_that_holds_up_to_the_tip_up_is_not_said_to_hold_above_it():
+def test_a_limit_that_holds_up_to_the_tip_up_is_not_said_to_hold_above_it(here):
     keys = {"steering": "fishhook", "duration": "3 s", "limits": {"sideslip": "40 deg"}}
     tips, holds = (rollover.tipup(keys, low=low, high=high) for low, high in ((14, 20), (8, 9)))
     assert "not up to the tip-up speed" in "".join(display.tipup(tips.summary))
     assert "at no speed that was tried" in "".join(display.tipup(holds.summary))
+    assert "not exceeded up to the tip-up speed" in rollover.report([tips], "r.html").read_text(
+        "utf-8"
+    )
 
 
 @pytest.mark.parametrize(

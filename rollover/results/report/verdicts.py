@@ -123,10 +123,11 @@ def _tipup(summary: Data) -> Finding:
         remarks.append(f"With the uncertain values, the 90% interval of that speed is {interval}.")
     else:
         remarks.append("This takes every value of the vehicle as exact.")
+    sought = "up to the tip-up speed" if found else "at any speed that was tried"
     remarks += [
         f"The limit on {words(name)} is first exceeded at {speed(at)}{' or below' * (at <= low)}."
         if at
-        else f"The limit on {words(name)} is not exceeded at any speed that was tried."
+        else f"The limit on {words(name)} is not exceeded {sought}."
         for name, at in (summary.get("limit_speeds_mps") or {}).items()
     ]
     return Finding("finding", headline, tuple(remarks))
