@@ -228,7 +228,7 @@ def _under_the_worst_steering(
     found, lowest = {speed: search.worst_at(speed) for speed in search.found}, search.tip_up
     worst = found[lowest or max(found, key=lambda speed: found[speed].severity)]
     shown = JudgedRun.of(worst.scenario, law)
-    scan = [trial(found[speed].scenario, law, speed) for speed in sorted(found)]
+    scan = [trial(search.shown_at(speed).scenario, law, speed) for speed in sorted(found)]
     summary: TipUpSummary = {
         **steering_summary(shown, "tipup", "found" if lowest else "none_in_range", None),
         "worst_steering": steering_record([worst]),

@@ -26,6 +26,10 @@ LOCAL_SEARCH = (
     "The search is local, so a steering that it did not find may still tip the vehicle. Raise "
     "worst_case.starts to look further."
 )
+_POWER_IS_NOT_SOUGHT = (
+    "The search does not seek the steering that takes the most power. It checks actuator.max_power "
+    "only on the steerings that it found, so another may exceed it, at a much lower speed too."
+)
 
 
 def searched_for(scenario: Scenario) -> list[str]:
@@ -128,6 +132,8 @@ def steering_summary(
             summary["warnings"] += Code.BREAKS_A_LIMIT.warnings(text)
         summary["warnings"] += Code.SEARCH_RANGE.warnings(*_unsearched_speeds(shown.setup.scenario))
         summary["notes"].append(LOCAL_SEARCH)
+    if shown.setup.scenario.actuator.max_power:
+        summary["notes"].append(_POWER_IS_NOT_SOUGHT)
     return summary
 
 

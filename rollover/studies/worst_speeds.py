@@ -50,6 +50,10 @@ class WorstSpeeds:
     def worst_at(self, speed: float) -> Finding:
         return max(self.found[speed], key=lambda finding: finding.severity)
 
+    def shown_at(self, speed: float) -> Finding:
+        """For the scan's row, which must not read `safe` if another steering broke a limit."""
+        return max(self.found[speed], key=lambda f: (f.tips, len(f.broken_limits), f.unloading))
+
     def _lowest(self, fails: Callable[[Finding], bool], top: float) -> float | None:
         failing = (speed for speed, findings in self.found.items() if any(map(fails, findings)))
         return min((speed for speed in failing if speed <= top), default=None)

@@ -109,7 +109,7 @@ def test_the_lowest_speed_at_which_some_steering_tips(cli):
 
 
 @pytest.mark.slow
-def test_a_finer_step_never_gives_a_higher_speed():
+def test_a_finer_step_never_gives_a_higher_speed_than_the_default():
     keys = {"vehicle": {"base": "vw_vanagon", "payload": "ncap"}, "model": "unsprung"}
     speeds = {"low": 57 / 3.6, "high": 67 / 3.6}
     coarse = rollover.tipup(keys, worst_case=True, **speeds)
@@ -139,6 +139,26 @@ def test_a_search_over_speeds_misses_nothing_that_a_search_at_one_speed_finds(li
         if speed < result.tipup_speed:
             assert rollover.worst_case(keys | {"speed": speed}).status != "tips"
             assert all(first[name] <= speed for name in row["broken_limits"].split())
+
+
+@pytest.mark.slow
+def test_no_row_is_safe_where_some_steering_breaks_a_limit():
+    keys = {"model": "unsprung", "worst_case": {"duration": 3, "starts": 1}}
+    keys["limits"] = {"roll": "5 deg", "sideslip": "6 deg", "rollover_index": 0.9}
+    scan = rollover.tipup(keys, low=20 / 3.6, high=55 / 3.6, worst_case=True).summary["scan"]
+    failing = [
+        row for row in scan if not rollover.worst_case(keys | {"speed": row["speed_mps"]}).ok
+    ]
+    assert failing and all(row["status"] != "safe" for row in failing)
+
+
+def test_it_says_that_it_does_not_seek_the_most_power():
+    def notes(**actuator):
+        keys = unsprung(25, duration=1, starts=1) | {"actuator": {"base": "modest", **actuator}}
+        return " ".join(rollover.worst_case(keys, PAPERS_LAW).summary["notes"])
+
+    assert "max_power" in notes(max_power="3 kW")
+    assert "max_power" not in notes()
 
 
 def test_a_limit_that_holds_up_to_the_tip_up_is_not_said_to_hold_above_it(here):
