@@ -42,7 +42,7 @@ MOVED = {
     "ocp.native": "ocp.compiler",
     "ocp.solvers": "ocp.solvers",
     "plots.study_figures": "plots.sweep",
-    "studies.tipup": "results.summary",
+    "studies.tipup": "results.summary studies.speed_search",
     "vehicle.model": "vehicle.signals",
     "vehicle.unsprung": "vehicle.parameters vehicle.model",
     "inputs.channel": "inputs.logs.channel",

@@ -54,3 +54,9 @@ def test_the_warning_points_at_the_users_line_and_documented_names_have_none(her
     run = subprocess.run([sys.executable, "mine.py"], capture_output=True, text=True, check=True)
     assert run.stderr.count("Warning") == 1
     assert "mine.py:6: DeprecationWarning: rollover.verification has moved to" in run.stderr
+
+
+def test_the_scan_over_speeds_is_still_found_in_the_tip_up_module():
+    with pytest.warns(DeprecationWarning, match="speed_search"):
+        from rollover.studies.tipup import lowest_tipping_speed
+    assert lowest_tipping_speed(lambda speed: speed >= 15, 10, 20, 5) == 15

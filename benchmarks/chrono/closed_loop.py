@@ -31,7 +31,7 @@ from rollover.inputs.scenario import under_law
 from rollover.inputs.units import KMH
 from rollover.simulation.run_setup import RunSetup
 from rollover.simulation.simulator import Simulator
-from rollover.studies.tipup import lowest_tipping_speed
+from rollover.studies.speed_search import lowest_tipping_speed
 
 ANTI_LOCK = (0.1, 0.2)  # the wheel slips between which the brake's torque fades to nothing
 COMMON_SPEED, LOWEST, SCAN_STEP = 80 * KMH, 40 * KMH, 10 * KMH

@@ -13,7 +13,7 @@ from benchmarks.chrono.bridge import Chrono
 from benchmarks.chrono.cases import HIGHEST, LOAD_HEIGHT, LOWEST, SCAN_STEP, STEERING_RATIO
 from benchmarks.chrono.data_sheet import Sheet
 from rollover.inputs.units import KMH
-from rollover.studies.tipup import lowest_tipping_speed
+from rollover.studies.speed_search import lowest_tipping_speed
 
 
 class Outcome(NamedTuple):

@@ -4,7 +4,7 @@ import pytest
 from conftest import PAPERS_LAW, standard
 
 import rollover
-from rollover.studies.tipup import lowest_tipping_speed
+from rollover.studies.speed_search import lowest_tipping_speed
 
 
 @pytest.mark.parametrize(("law", "low", "high"), [(None, 55, 57), (PAPERS_LAW, 60, 65)])
