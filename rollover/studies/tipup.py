@@ -225,10 +225,10 @@ def _under_the_worst_steering(
     began, (low, high, step) = time.perf_counter(), speeds
     search = WorstSpeeds(scenario, law, _limits(scenario), low, high, progress)
     search.search(step)
-    found, lowest = {speed: search.worst_at(speed) for speed in search.found}, search.tip_up
-    worst = found[lowest or max(found, key=lambda speed: found[speed].severity)]
+    lowest, tried = search.tip_up, search.found.keys()
+    worst = search.worst_at(lowest or max(tried, key=lambda v: search.worst_at(v).severity))
     shown = JudgedRun.of(worst.scenario, law)
-    scan = [trial(search.shown_at(speed).scenario, law, speed) for speed in sorted(found)]
+    scan = [trial(search.shown_at(speed).scenario, law, speed) for speed in sorted(tried)]
     summary: TipUpSummary = {
         **steering_summary(shown, "tipup", "found" if lowest else "none_in_range", None),
         "worst_steering": steering_record([worst]),

@@ -64,9 +64,9 @@ def oscillation_warnings(speeds: Iterable[float], top: float, step: float) -> li
     """`speeds` are those of the runs that oscillate, and `top` is where the search ended."""
     if (slowest := min(speeds, default=np.inf)) > top:
         return []
+    can_be_finer = step > RESOLUTION + 1e-9
     return Code.OSCILLATION.warnings(
         f"At {slowest / KMH:.1f} km/h the law's forces oscillate, so the vehicle may tip at single "
         "speeds between those that were tried. Lower the gains, the delay or the sensors' noise."
-        + " The finest scan for such speeds is --step 0.5km/h."
-        * (step > RESOLUTION + 1e-9)
+        + (" The finest scan for such speeds is --step 0.5km/h." if can_be_finer else "")
     )
